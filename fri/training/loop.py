@@ -2,6 +2,7 @@
 
 import copy
 import math
+import statistics
 import time
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,7 @@ from fri.training.recipe import Recipe, describe
 from fri.training.soap import Soap
 
 _CURVE_POINTS = 50
+_CLIP_MEMORY = 50  # Steps over which the median norm of the gradient is taken.
 _DECODER_POINTS = 64  # FRIED-Net's decoder has this many straight pieces a sampling interval.
 _LONGEST_AXIS = 400  # SOAP splits a longer input into positions and channels.
 
@@ -31,7 +33,8 @@ class Run:
         self.sampler = recipe.sampler()
         self.encoder = _new_encoder(recipe)
         self.model = nn.ModuleDict({"kernel": self.sampler.kernel, "encoder": self.encoder})
-        self.progress: dict[str, Any] = {"step": 0, "cpu_seconds": 0.0, "curve": [], "losses": []}
+        self.progress: dict[str, Any] = {"step": 0, "cpu_seconds": 0.0, "curve": []}
+        self.progress |= {"losses": [], "norms": []}
         if parent is not None:
             assert parent._encoder is not None
             self.sampler.kernel.load_state_dict(parent.kernel.state_dict())
@@ -98,6 +101,8 @@ class Run:
         if not progress["losses"][-1] < 1e3:
             raise FriError(f"training diverged at step {step + 1} (loss {loss.item():.3g})")
         loss.backward()
+        if recipe.clip:
+            self._clip()
         scale = min(1, (step + 1) / (recipe.warm_up or 1))
         scale *= (1 + math.cos(math.pi * step / recipe.steps)) / 2
         for optimiser in self.optimisers:
@@ -113,6 +118,13 @@ class Run:
             progress["curve"].append([self.examples, float(f"{sum(losses) / len(losses):.5g}")])
             losses.clear()
         progress["cpu_seconds"] += time.thread_time() - started
+
+    def _clip(self) -> None:
+        """Keep a batch with one failed signal from undoing the fine work of many others."""
+        norms = self.progress["norms"]
+        limit = statistics.median(norms) if norms else math.inf
+        norms.append(nn.utils.clip_grad_norm_(self.model.parameters(), limit).item())
+        del norms[:-_CLIP_MEMORY]
 
     @property
     def examples(self) -> int:

@@ -39,6 +39,7 @@ class Recipe:
     bfloat16: bool = True  # For hidden layers, on hardware that has it.
     dataset: int = 0  # The size of a fixed set of examples. Zero draws every batch afresh.
     seed: int = 0
+    clip: bool = False  # Hold the gradient's norm to the median of its latest values.
     parent: "Recipe | None" = None  # The model that this one starts from.
 
     def __post_init__(self) -> None:
@@ -64,7 +65,12 @@ class Recipe:
 
 def describe(recipe: Any) -> dict[str, Any]:
     """Return a recipe as a model file holds it."""
-    return json.loads(json.dumps(asdict(recipe)))
+
+    def stated(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+        # Released files have no word of clipping, so it is written only where it is on.
+        return {name: value for name, value in fields if (name, value) != ("clip", False)}
+
+    return json.loads(json.dumps(asdict(recipe, dict_factory=stated)))
 
 
 # The paper's kernels. Its range of delays is one second long, so its times serve as shares of
