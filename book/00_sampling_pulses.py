@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 import fri
-from fri.study import claims, style, tables
-from fri.study.page import Page
+from support import claims, style, tables
+from support.page import Page
 
 page = Page("00", budget)
 
@@ -174,7 +174,7 @@ page.table(pd.DataFrame(both), "00-example", "The pulses of Figure 1, recovered.
 # and whose amplitudes are uniform in $[0.5, 10]$.
 
 # %% tags=["hide-input"]
-layers = system._encoder.settings
+layers = page.encoder("gaussian-25db").settings
 count, taps = layers["samples"], layers["taps"]
 steps = [f"samples\n{count}"]
 steps += [f"conv, {taps} taps\n{count} × {width}\nGELU" for width in layers["channels"]]
@@ -211,7 +211,7 @@ for model in (
     rows.append(
         {"Network": "FRIED-Net" if "fried" in model else "Encoder", "L": other.order}
         | {"N": len(other.times), "Rate (Hz)": claims.rate(other)}
-        | {"Parameters": claims.parameters(other)}
+        | {"Parameters": claims.parameters(page, model)}
     )
 caption = "Our networks. The first dense layer grows with N; the paper counts only N = 21."
 page.table(pd.DataFrame(rows), "00-sizes", caption, {"Parameters": ","})

@@ -12,9 +12,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from fri.study import claims, plots, style, tables, verdicts
-from fri.study.evaluation import SNRS
-from fri.study.page import Page
+from fri.evaluation import SNRS
+from support import claims, plots, style, tables, verdicts
+from support.page import Page
 
 page = Page("01", budget)
 card = claims.scorecard(page, "figure-5", "figure-6", "fixed-claims")

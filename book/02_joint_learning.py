@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 import torch
 
+from fri.evaluation import SNRS
 from fri.kernels import Spline
-from fri.sampling import Sampler
+from fri.model import Sampler
+from fri.paper import published
 from fri.signals import Ranges
-from fri.study import claims, plots, style, tables
-from fri.study.evaluation import SNRS
-from fri.study.page import Page
-from fri.study.paper import published
+from support import claims, plots, style, tables
+from support.page import Page
 
 page = Page("02", budget)
 

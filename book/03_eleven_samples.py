@@ -11,10 +11,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import torch
 
-from fri.recovery.amplitudes import gradient_descent, least_squares
-from fri.study import claims, plots, tables
-from fri.study.evaluation import NOISE_SEED, SNRS
-from fri.study.page import Page
+from fri.evaluation import NOISE_SEED, SNRS
+from fri.model import least_squares
+from fri.system import sampler_of
+from support import claims, plots, tables
+from support.amplitudes import gradient_descent
+from support.page import Page
 
 page = Page("03", budget)
 card = claims.scorecard(page, "table-2")
@@ -69,8 +71,8 @@ system, score = page.load("learned-gaussian-n11-25db"), page.score("learned-gaus
 samples = torch.from_numpy(system.sample(score.truth, 25, NOISE_SEED))
 delays = torch.from_numpy(score.estimate.delays)
 
-solved = least_squares(system._sampler, samples, delays)
-descended = gradient_descent(system._sampler, samples, delays, np.random.default_rng(0))
+solved = least_squares(sampler_of(system), samples, delays)
+descended = gradient_descent(sampler_of(system), samples, delays, np.random.default_rng(0))
 
 # %% tags=["hide-input"]
 agree = (solved - descended).norm(dim=-1) < 1e-3 * solved.norm(dim=-1)

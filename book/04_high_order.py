@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from fri import metrics
-from fri.study import claims, style, tables
-from fri.study.evaluation import NOISE_SEED
-from fri.study.page import Page
-from fri.study.paper import published
+from fri.evaluation import NOISE_SEED
+from fri.paper import published
+from support import claims, style, tables
+from support.page import Page
 
 page = Page("04", budget)
 five, ten = "learned-gaussian-l5-40db", "learned-gaussian-l10-40db"

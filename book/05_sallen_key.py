@@ -23,11 +23,11 @@ from fri.circuit.bench import Scope, frequency_response, pulse_response
 from fri.circuit.netlist import OpAmp
 from fri.circuit.parts import exact_parts, standard_parts, with_prefix
 from fri.filters import two_pole_response
-from fri.study import bench, error_budget
-from fri.study.error_budget import Flaws
-from fri.study.page import Page
-from fri.study.paper import PAPER
-from fri.study.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
+from fri.paper import PAPER
+from support import bench, error_budget
+from support.error_budget import Flaws
+from support.page import Page
+from support.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 
 page = Page("05", budget)
 CIRCUIT, BENCH = PAPER["circuit"], PAPER["bench"]

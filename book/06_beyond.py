@@ -14,13 +14,12 @@ import numpy as np
 import pandas as pd
 
 import fri
-from fri.bounds import bound_db
+from fri.evaluation import SIGNALS, SNRS
 from fri.metrics import OUTLIER_DISTANCE, mean_interval
-from fri.study.contest import Faults, honesty, matches, periodic, trial
-from fri.study.evaluation import SIGNALS, SNRS
-from fri.study.page import Page
-from fri.study.paper import published
-from fri.study.style import BLACK, BLUE, GREEN, GREY, PINK, RED, SKY, look
+from fri.paper import published
+from support.contest import Faults, honesty, matches, periodic, trial
+from support.page import Page
+from support.style import BLACK, BLUE, GREEN, GREY, PINK, RED, SKY, look
 
 page = Page("06", budget)
 # The ending of each setting's model names, its label, its SNRs and its number of test signals.
@@ -67,7 +66,7 @@ for ending, (setting, snrs, signals) in SETTINGS.items():
             | {f"learned_{name}": value for name, value in page.score(rival).figures().items()}
             | ours.figures()
             | dict(zip(("low_db", "high_db"), mean_interval(ours.errors_db), strict=True))
-            | {"bound_db": bound_db(page.load(model)._sampler, ours.truth, snr_db)}
+            | {"bound_db": page.load(model).bound(ours.truth, snr_db)}
         )
 tables = pd.DataFrame(rows)
 lead = tables.paper_db - tables.delay_db
@@ -82,7 +81,7 @@ for kernel in KERNELS:
             rows.append(
                 {"kernel": kernel, "method": method, "snr_db": snr_db}
                 | score.figures()
-                | {"bound_db": bound_db(system._sampler, score.truth, snr_db)}
+                | {"bound_db": system.bound(score.truth, snr_db)}
             )
 contest = pd.DataFrame(rows)
 cell = contest.set_index(["kernel", "method", "snr_db"]).sort_index()

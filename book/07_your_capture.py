@@ -26,8 +26,8 @@ from fri.circuit.parts import Parts
 from fri.cli import main
 from fri.files import DATA
 from fri.filters import responses
-from fri.study.page import Page
-from fri.study.style import BLUE, GREY, RED
+from support.page import Page
+from support.style import BLUE, GREY, RED
 
 page = Page("07", budget)
 rng = np.random.default_rng(7)

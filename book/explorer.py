@@ -17,9 +17,9 @@ import torch
 from IPython.display import HTML, display
 
 import fri
-from fri.study.evaluation import NOISE_SEED, SNRS
-from fri.study.page import Page
-from fri.study.style import look
+from fri.evaluation import NOISE_SEED, SNRS
+from support.page import Page
+from support.style import look
 
 page = Page("explorer", budget)
 

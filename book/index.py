@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import fri
-from fri.study import claims, style, tables
-from fri.study.page import Page
+from support import claims, style, tables
+from support.page import Page
 
 page = Page("index", budget)
 system = page.load("learned-gaussian-25db")

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from fri.circuit.parts import exact_parts, standard_parts
-from fri.study import bench, style
-from fri.study.evaluation import SNRS
-from fri.study.page import Page
-from fri.study.paper import PAPER, published
+from fri.evaluation import SNRS
+from fri.paper import PAPER, published
+from support import bench, style
+from support.page import Page
 
 page = Page("reading", budget)
 

@@ -13,15 +13,15 @@ import math
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from fri.study import style, verdicts
-from fri.study.page import Page
-from fri.study.paper import PAPER, entries
+from fri.paper import PAPER, entries
+from support import style, verdicts
+from support.page import Page
 
 page = Page("training", budget)
 full = PAPER["training"]["dataset"] * PAPER["training"]["epochs"]
 ours = pd.DataFrame(entries())
 ours["ours"] = [getattr(page.score(row.model), row.figure) for row in ours.itertuples()]
-ours["examples"] = [page.load(model)._record["examples"] for model in ours["model"]]
+ours["examples"] = [page.load(model).record["examples"] for model in ours["model"]]
 ours["short"] = ours["ours"] - ours["paper"]
 near, far = verdicts.DECIBELS
 main = ours[(ours["table"] != "III") & ~ours["family"].str.startswith("fried")]
@@ -156,7 +156,7 @@ page.show(
 
 # %% tags=["hide-input"]
 spent = ours.drop_duplicates("model")
-records = [page.load(model)._record for model in spent["model"]]
+records = [page.load(model).record for model in spent["model"]]
 spent["cell"] = [f"{r['examples'] / 1e6:.1f} M, {r['cpu_seconds'] / 60:.1f} min" for r in records]
 for part in (spent[spent["table"] != "III"], spent[spent["table"] == "III"]):
     wide = part.pivot_table("cell", "family", "snr_db", aggfunc="first", sort=False)

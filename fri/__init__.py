@@ -7,15 +7,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fri.captures import read_capture
-    from fri.errors import FriError
-    from fri.signals import Pulses
-    from fri.storage import load
+    from fri.errors import FriError as FriError
+    from fri.io import read_capture as read_capture
+    from fri.kernels import Measured as Measured
+    from fri.kernels import Rational as Rational
+    from fri.signals import Pulses as Pulses
+    from fri.storage import read_filter as read_filter
+    from fri.system import System as System
+    from fri.system import load as load
 
-__all__ = ["FriError", "Pulses", "load", "read_capture"]
-
-# Imported on first use, so that `fri --help` does not wait for torch.
-_HOMES = {"FriError": "errors", "Pulses": "signals", "load": "storage", "read_capture": "captures"}
+# Each is imported on first use, so that `fri --help` does not wait for torch.
+_HOMES = {
+    "FriError": "errors",
+    "Measured": "kernels",
+    "Pulses": "signals",
+    "Rational": "kernels",
+    "System": "system",
+    "load": "system",
+    "read_capture": "io",
+    "read_filter": "storage",
+}
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:

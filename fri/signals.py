@@ -1,6 +1,7 @@
 """Signals f(t) = sum of a_l h(t - tau_l), and the ranges that they are drawn from."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -94,16 +95,28 @@ class Ranges:
     amplitudes: tuple[float, float] = (0.5, 10.0)
 
     def __post_init__(self) -> None:
-        if self.order < 1:
-            raise FriError(f"the number of pulses must be at least 1, not {self.order}")
+        if not isinstance(self.order, Integral) or self.order < 1:
+            raise FriError(f"the number of pulses must be whole and at least 1, not {self.order}")
+        vars(self)["order"] = int(self.order)
         for name in ("delays", "amplitudes"):
-            low, high = map(float, getattr(self, name))
+            try:
+                low, high = map(float, getattr(self, name))
+            except (TypeError, ValueError) as error:
+                raise FriError(f"the range of {name} must be two numbers") from error
             vars(self)[name] = (low, high)
             in_order = low < high if name == "delays" else low <= high
             if not (np.isfinite([low, high]).all() and in_order):
                 raise FriError(f"the range of {name} must run upwards, not {low:g} to {high:g}")
         if not any(self.amplitudes):
             raise FriError("the range of amplitudes holds only zero")
+
+    def check_samples(self, count: int) -> None:
+        """Refuse fewer samples than the pulses have unknowns."""
+        if count < 2 * self.order:
+            raise FriError(
+                f"{self.order} pulses have {2 * self.order} unknowns, "
+                f"so they need at least that many samples, not {count}"
+            )
 
     @property
     def span(self) -> float:

@@ -1,38 +1,66 @@
 """A kernel, its sampling instants and its recovery, as one object."""
 
+import copy
 import math
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
+from fri import storage
+from fri.encoder import Encoder
 from fri.errors import FriError
+from fri.files import write_atomically
 from fri.kernels import Kernel
+from fri.model import Sampler, add_noise, bound_db
 from fri.recovery import METHODS
-from fri.recovery.encoder import Encoder
-from fri.sampling import Sampler, add_noise
-from fri.signals import Array, Pulses, finite_array, join
+from fri.signals import Array, Pulses, Ranges, finite_array, join
 
 _CHUNK = 4096  # Signals handled at once, which bounds the memory for any batch.
 
 
 class System:
-    """What :func:`fri.load` returns: it samples pulses and recovers them, in float64.
+    """A kernel and the instants at which it is read. It samples pulses and recovers them.
+
+    :func:`fri.load` and :func:`fri.design` return one too. The arithmetic is in float64.
+
+    Args:
+        kernel: Any kernel, such as a :class:`fri.Rational` or another system's.
+        times: The sampling instants, shape ``(N,)``, in seconds, rising.
+        order: L, the number of pulses in a signal, at most N / 2.
+        delays: The least and the greatest delay, in seconds. The default is the paper's.
+        amplitudes: The least and the greatest amplitude. The default is the paper's.
 
     Example:
         >>> import fri
-        >>> system = fri.load("learned-gaussian-40db")
-        >>> samples = system.sample(fri.Pulses([-0.2, 0.3], [4, 7]), snr_db=40, seed=0)
+        >>> import numpy as np
+        >>> kernel = fri.Rational([], [-10, -20 + 30j, -20 - 30j], 13000)
+        >>> system = fri.System(kernel, np.arange(30) / 20, delays=(0, 1), amplitudes=(1, 9))
+        >>> samples = system.sample(fri.Pulses([0.2, 0.7], [4, 7]), snr_db=40, seed=0)
         >>> system.recover(samples).delays.round(2)
-        array([-0.2,  0.3])
+        array([0.2, 0.7])
     """
 
-    def __init__(self, sampler: Sampler, encoder: Encoder | None, record: dict[str, Any]) -> None:
-        sampler.kernel.requires_grad_(False)
-        self._sampler = sampler
-        self._encoder = None if encoder is None else encoder.double().requires_grad_(False)
-        self._record = record  # How it was made: recipe, examples, cpu_seconds, curve.
+    def __init__(
+        self,
+        kernel: Kernel,
+        times: ArrayLike,
+        order: int = Ranges.order,
+        delays: tuple[float, float] = Ranges.delays,
+        amplitudes: tuple[float, float] = Ranges.amplitudes,
+    ) -> None:
+        if not isinstance(kernel, Kernel):
+            raise FriError(f"need a kernel, such as fri.Rational, not {type(kernel).__name__}")
+        times, ranges = finite_array(times, "times"), Ranges(order, delays, amplitudes)
+        if times.ndim != 1 or not (np.diff(times) > 0).all():
+            raise FriError("the times must be one row that rises")
+        ranges.check_samples(len(times))
+        self._sampler = Sampler(kernel, times, ranges)
+        self._encoder: Encoder | None = None
+        self._record: dict[str, Any] = {"recipe": {}}
 
     @property
     def order(self) -> int:
@@ -46,9 +74,30 @@ class System:
 
     @property
     def kernel(self) -> Kernel:
-        """The kernel: ``system.kernel(t)`` maps a tensor of times, of any shape, to g(t)."""
+        """The kernel: ``system.kernel(t)`` maps times, of any shape, to g(t)."""
         return self._sampler.kernel
 
+    @property
+    def delays(self) -> tuple[float, float]:
+        """The least and the greatest delay, in seconds."""
+        return self._sampler.ranges.delays
+
+    @property
+    def amplitudes(self) -> tuple[float, float]:
+        """The least and the greatest amplitude."""
+        return self._sampler.ranges.amplitudes
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The methods that :meth:`recover` can use here, with the default first."""
+        return ("search",) if self._encoder is None else ("encoder", "refined", "search")
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """How the model was made, as its file has it: the recipe, the examples seen, and so on."""
+        return copy.deepcopy(self._record)
+
+    @torch.no_grad()
     def sample(self, pulses: Pulses, snr_db: float | None = None, seed: int | None = None) -> Array:
         """Filter the pulses with the kernel, and sample the result.
 
@@ -61,10 +110,7 @@ class System:
         Returns:
             Samples of shape ``(..., N)``.
         """
-        if not isinstance(pulses, Pulses):
-            raise FriError(f"sample takes fri.Pulses, not {type(pulses).__name__}")
-        if snr_db is not None and not snr_db > -math.inf:
-            raise FriError(f"snr_db must be a number, not {snr_db}")
+        _check(pulses, snr_db)
         if isinstance(seed, int) and seed < 0:
             raise FriError(f"seed must not be negative, as {seed} is")
         *batch, order = pulses.delays.shape
@@ -79,18 +125,11 @@ class System:
 
     @torch.no_grad()
     def recover(self, samples: ArrayLike, method: str | None = None) -> Pulses:
-        """Estimate the pulses behind these samples.
-
-        Args:
-            samples: Shape ``(..., N)``.
-            method: ``"encoder"`` is the paper's network. ``"refined"`` polishes its answer by
-                least squares. ``"search"`` needs no network. The default is the encoder if
-                the model has one, and otherwise the search.
-
-        Returns:
-            Pulses of shape ``(..., L)``, with the delays ascending.
-        """
-        recover = METHODS[self._method(method)]
+        """Estimate the pulses behind these samples."""
+        method = method or self.methods[0]
+        if method not in METHODS:
+            raise FriError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
+        recover = METHODS[method]
         values = finite_array(samples, "samples")
         *batch, count = values.shape
         if count != len(self.times):
@@ -100,10 +139,64 @@ class System:
         chunks = torch.from_numpy(values).reshape(-1, count).split(_CHUNK)
         return join([recover(self._sampler, part, self._encoder) for part in chunks], tuple(batch))
 
-    def _method(self, method: str | None) -> str:
-        """Return the name of the method that `recover` would use."""
-        if method is None:
-            method = "search" if self._encoder is None else "encoder"
-        if method not in METHODS:
-            raise FriError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-        return method
+    def bound(self, pulses: Pulses, snr_db: float) -> float:
+        """Return the Cramér-Rao bound on the delays' NMSE in dB, with the amplitudes unknown.
+
+        It is the mean over the signals of each one's NMSE in dB, for an unbiased estimator with
+        Gaussian errors at the bound. So it compares with the ``delay_db`` of ``fri evaluate``.
+
+        Args:
+            pulses: Delays and amplitudes of shape ``(..., L)``.
+            snr_db: As in :meth:`sample`.
+
+        Example:
+            >>> import fri
+            >>> round(fri.load("designed").bound(fri.Pulses([-0.2, 0.3], [4, 7]), snr_db=25))
+            -60
+        """
+        _check(pulses, snr_db)
+        if not pulses.delays.size:
+            raise FriError("there are no pulses to bound")
+        return bound_db(self._sampler, pulses, snr_db)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, which :func:`fri.load` opens."""
+        model = storage.Model(self._sampler, self._encoder, self._record)
+        write_atomically(Path(path).expanduser(), model.to_bytes())
+
+
+def load(model: str | os.PathLike[str]) -> System:
+    """Open a model: one that ships, by its name, or a file, by its path.
+
+    Raises:
+        FriError: The name is unknown, or the file is damaged, foreign or from a newer version.
+
+    Example:
+        >>> import fri
+        >>> system = fri.load("learned-gaussian-15db")
+        >>> system.order, len(system.times)
+        (2, 21)
+    """
+    return system_of(storage.read_model(model))
+
+
+def system_of(model: storage.Model) -> System:
+    """Put a model to use."""
+    sampler = model.sampler
+    system = System(sampler.kernel.requires_grad_(False), sampler.times, **vars(sampler.ranges))
+    system._record = model.record
+    if model.encoder is not None:
+        system._encoder = copy.deepcopy(model.encoder).double().requires_grad_(False)
+    return system
+
+
+def sampler_of(system: System) -> Sampler:
+    """Return a system's forward model."""
+    return system._sampler
+
+
+def _check(pulses: Pulses, snr_db: float | None) -> None:
+    if not isinstance(pulses, Pulses):
+        raise FriError(f"the pulses must be fri.Pulses, not {type(pulses).__name__}")
+    if snr_db is not None and not snr_db > -math.inf:
+        raise FriError(f"snr_db must be a number, not {snr_db}")

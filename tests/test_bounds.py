@@ -3,11 +3,10 @@ import pytest
 import torch
 
 from fri import metrics
-from fri.bounds import bound_db, covariances
 from fri.kernels import Gaussians
-from fri.sampling import Sampler, noise_std, spread_times
+from fri.model import Sampler, bound_db, covariances, noise_std, spread_times
 from fri.signals import VALIDATION, Pulses, Ranges, generator
-from fri.system import System
+from fri.system import System, sampler_of
 
 
 def delay_variances(*arguments):
@@ -55,9 +54,9 @@ def test_coincident_pulses_have_a_finite_bound(snr_db):
 
 
 def test_search_meets_the_bound_at_high_snr():
-    system = System(gaussian(), None, {})
+    system = System(gaussian().kernel, gaussian().times)
     truth = Ranges().draw_spaced(1000, 0.2, generator(VALIDATION, 0))
     found = system.recover(system.sample(truth, 50, seed=0))
     assert metrics.mean_db(truth.delays, found.delays) == pytest.approx(
-        bound_db(system._sampler, truth, 50), abs=0.6
+        bound_db(sampler_of(system), truth, 50), abs=0.6
     )

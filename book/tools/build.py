@@ -126,7 +126,7 @@ class Book:
 
     def _copy_sources(self) -> None:
         """Mirror book/ and data/, so that a page's relative paths hold on the stage too."""
-        skipped = ("*.py", "*.ipynb", ".*", "__pycache__", "tools", "results", "models")
+        skipped = ("*.py", "*.ipynb", ".*", "__pycache__", "support", "tools", "results", "models")
         for old in (self.stage / "manual", self.stage / "_static", self.stage.with_name("data")):
             shutil.rmtree(old, ignore_errors=True)
         for name in ("book", "data"):

@@ -19,6 +19,9 @@ _METADATA = {
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# The chapters run on a stage, and import book/support from where it lies.
+_BOOK = Path(__file__).resolve().parents[1]
+_ENVIRONMENT["PYTHONPATH"] = os.pathsep.join([str(_BOOK), str(_BOOK.parent)])
 _ENVIRONMENT["JUPYTER_PREFER_ENV_PATH"] = "1"  # The user may have a `python3` kernel elsewhere.
 
 

@@ -1,7 +1,7 @@
 """Write data/simulated_bench.csv, the capture that the examples run on."""
 
 from fri.files import DATA, write_atomically
-from fri.study.bench import slow_capture_text
+from support.bench import slow_capture_text
 
 if __name__ == "__main__":
     write_atomically(DATA / "simulated_bench.csv", slow_capture_text().encode())

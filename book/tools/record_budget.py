@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from fri import storage
-from fri.study.evaluation import evaluate
-from fri.study.paper import entries
-from fri.study.verdicts import DECIBELS
-from fri.training.catalogue import catalogue
-from fri.training.recipe import Recipe
+import fri
+from fri.evaluation import evaluate
+from fri.learn.catalogue import catalogue
+from fri.learn.recipe import Recipe
+from fri.paper import entries
+from support.verdicts import DECIBELS
 from tools.recording import save
 from tools.trials import trained
 
@@ -22,7 +22,7 @@ def scaled(recipe: Recipe, divisor: int) -> Recipe:
 
 
 def is_short(entry: dict) -> bool:
-    score = evaluate(storage.load(entry["model"]), entry["snr_db"])
+    score = evaluate(fri.load(entry["model"]), entry["snr_db"])
     return getattr(score, entry["figure"]) > entry["paper"] + DECIBELS[0]
 
 
@@ -32,7 +32,7 @@ def main() -> None:
         for divisor in DIVISORS:
             system = trained(scaled(recipes[model], divisor))
             figures = evaluate(system, recipes[model].snr_db).figures()
-            rows.append({"model": model, "examples": system._record["examples"]} | figures)
+            rows.append({"model": model, "examples": system.record["examples"]} | figures)
     save("budget", rows)
 
 

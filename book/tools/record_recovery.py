@@ -16,8 +16,9 @@ import torch
 from tqdm import tqdm
 
 import fri
-from fri.study import contest
-from fri.study.evaluation import NOISE_SEED, Score, draw_test_signals
+from fri.evaluation import NOISE_SEED, Score, draw_test_signals
+from fri.system import sampler_of
+from support import contest
 from tools.recording import save
 
 CASES = [  # Model, method, SNR in dB, signals in the batch.
@@ -42,7 +43,7 @@ def measure(model: str, method: str, snr_db: float, signals: int) -> dict[str, A
     """Recover one batch, after a small one that warms the libraries up."""
     torch.set_num_threads(1)
     system = contest.periodic() if model == "periodic" else fri.load(model)
-    truth = draw_test_signals(system._sampler.ranges, signals)
+    truth = draw_test_signals(sampler_of(system).ranges, signals)
     samples = system.sample(truth, snr_db, NOISE_SEED)
     contest.recover(system, samples[:8], method)
     started = time.process_time()

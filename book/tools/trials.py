@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import fri
 from fri import storage
+from fri.evaluation import Score
+from fri.learn import jobs
+from fri.learn.catalogue import catalogue
+from fri.learn.recipe import Recipe, describe
 from fri.signals import VALIDATION, generator
-from fri.study.evaluation import Score
 from fri.system import System
-from fri.training import jobs
-from fri.training.catalogue import catalogue
-from fri.training.recipe import Recipe, describe
 from tools.environment import ROOT
 
 # A common layout of the paper's size: wide convolutions of three taps, and a shallow MLP.
@@ -31,7 +32,7 @@ def trained(recipe: Recipe) -> System:
     while link is not None:
         plan[_path(link)], link = link, link.parent
     jobs.train(plan)
-    return storage.load(_path(recipe))
+    return fri.load(_path(recipe))
 
 
 def validated(recipe: Recipe) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def validated(recipe: Recipe) -> dict[str, Any]:
     system = trained(recipe)
     truth = recipe.ranges.draw(10_000, generator(VALIDATION, 0))
     score = Score(truth, system.recover(system.sample(truth, recipe.snr_db, seed=1)))
-    cost = {key: system._record[key] for key in ("examples", "cpu_seconds")}
+    cost = {key: system.record[key] for key in ("examples", "cpu_seconds")}
     return {"snr_db": recipe.snr_db, **cost, **score.figures()}
 
 

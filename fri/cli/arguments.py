@@ -8,17 +8,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 from fri.errors import FriError
+from fri.units import PREFIXES
 
 if TYPE_CHECKING:
     from fri.signals import Ranges
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
-_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
-_EXPONENTS |= {"k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "G": 9, "T": 12}
 _QUANTITY = re.compile(
     r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d+))?\s*"
-    rf"({'|'.join(_EXPONENTS)})(?:s|/s|F|V|Ω|Ω|[oO]hms?|dB)?"
+    rf"({'|'.join(PREFIXES)})(?:s|/s|F|V|Ω|Ω|[oO]hms?|dB)?"
 )
 
 
@@ -51,7 +50,7 @@ def add_command(
 def quantity(text: str) -> float:
     """Read a number with an optional SI prefix and unit, such as 85k or 1uF."""
     if match := _QUANTITY.fullmatch(text.strip()):
-        value = float(f"{match[1]}e{int(match[2] or 0) + _EXPONENTS[match[3]]}")
+        value = float(f"{match[1]}e{int(match[2] or 0) + PREFIXES[match[3]]}")
         if math.isfinite(value):
             return value
     raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5, 85k or 1uF")

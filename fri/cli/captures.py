@@ -73,7 +73,7 @@ def _pole(text: str) -> complex:
 def _inspect(arguments: argparse.Namespace) -> None:
     import numpy as np
 
-    from fri.captures import read_capture
+    from fri.io import read_capture
 
     capture = read_capture(arguments.capture, interval=arguments.interval)
     times = capture.times
@@ -104,7 +104,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
 
 def _calibrate(arguments: argparse.Namespace) -> None:
     from fri.captures.calibration import calibrate
-    from fri.captures.reading import choose_channel, read_capture
+    from fri.io.reading import choose_channel, read_capture
 
     _check_output(arguments.output, arguments.capture)
     capture = read_capture(arguments.capture, interval=arguments.interval)
@@ -129,8 +129,8 @@ def _calibrate(arguments: argparse.Namespace) -> None:
 
 
 def _recover(arguments: argparse.Namespace) -> None:
-    from fri.captures.reading import choose_channel, read_capture
     from fri.captures.recovering import recover
+    from fri.io.reading import choose_channel, read_capture
 
     if plot := arguments.plot:
         if plot.suffix.lower() not in _PICTURES:

@@ -45,16 +45,15 @@ def _run(arguments: argparse.Namespace) -> None:
 
     import numpy as np
 
-    from fri.bounds import bound_db
-    from fri.storage import save
-    from fri.study.evaluation import evaluate
-    from fri.training.design import Design, design
+    from fri.evaluation import evaluate
+    from fri.learn.design import Design, design
+    from fri.system import system_of
 
     given = {"samples": arguments.samples, "snr_db": arguments.snr, "steps": arguments.steps}
     options = {name: value for name, value in given.items() if value is not None}
     recipe = Design(ranges_from(arguments), seed=arguments.seed, **options)
-    system = design(recipe)
-    save(system, output)
+    system = system_of(design(recipe))
+    system.save(output)
 
     signals = max(100, 4000 // max(system.order, 2) ** 2)
     score = evaluate(system, recipe.snr_db, signals=signals)
@@ -69,7 +68,7 @@ def _run(arguments: argparse.Namespace) -> None:
         "signals": signals,
         "median_delay_error": float(np.median(np.abs(score.estimate.delays - score.truth.delays))),
         **score.figures(),
-        "bound_db": bound_db(system._sampler, score.truth, recipe.snr_db),
+        "bound_db": system.bound(score.truth, recipe.snr_db),
     }
     if arguments.json:
         print_json(result)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fri.cli.arguments import Commands, add_command, count, print_json, print_table, quantity
+from fri.errors import FriError
 
 
 def register(commands: Commands) -> None:
@@ -25,15 +26,17 @@ def register(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from fri import storage
-    from fri.study.evaluation import evaluate
-    from fri.study.paper import published_for
+    import fri
+    from fri.evaluation import evaluate
+    from fri.paper import published_for
 
-    systems = [(model, storage.load(model)) for model in arguments.models]
+    systems = [(model, fri.load(model)) for model in arguments.models]
     rows = []
     for model, system in systems:
-        snr_db = system._record["recipe"]["snr_db"] if arguments.snr is None else arguments.snr
-        method = system._method(arguments.method)
+        snr_db = system.record["recipe"].get("snr_db") if arguments.snr is None else arguments.snr
+        if snr_db is None:
+            raise FriError(f"{model} was made for no one SNR: add --snr")
+        method = arguments.method or system.methods[0]
         with tqdm(desc=Path(model).name, total=arguments.signals, delay=2, leave=False) as bar:
             score = evaluate(system, snr_db, method, arguments.signals, progress=bar.update)
         row = {"model": model, "method": method, "snr_db": snr_db, "signals": arguments.signals}

@@ -18,7 +18,7 @@ from fri.cli.arguments import (
 from fri.errors import FriError
 
 if TYPE_CHECKING:
-    from fri.training.jobs import Plan
+    from fri.learn.jobs import Plan
 
 _KERNELS = ("learned-gaussian", "learned-smooth", "gaussian", "pair", "sallen-key")
 _OWN = ("delays", "amplitudes", "pulses", "samples", "snr", "kernel", "examples")
@@ -46,8 +46,8 @@ def register(commands: Commands) -> None:
 
 
 def _plan(arguments: argparse.Namespace) -> "Plan":
+    from fri.learn.catalogue import custom, select
     from fri.storage import SUFFIX
-    from fri.training.catalogue import custom, select
 
     own = [f"--{name}" for name in _OWN if getattr(arguments, name) is not None]
     output = arguments.output
@@ -69,8 +69,8 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
 
 def _run(arguments: argparse.Namespace) -> None:
     from fri import storage
-    from fri.training import jobs
-    from fri.training.workers import workers
+    from fri.learn import jobs
+    from fri.learn.workers import workers
 
     plan = _plan(arguments)
     todo = jobs.outstanding(plan)
@@ -84,7 +84,7 @@ def _run(arguments: argparse.Namespace) -> None:
         jobs.train(plan, executor, slots, arguments.device)
     rows = []
     for path in plan:
-        record = storage.load(path)._record
+        record = storage.read_model(path).record
         spent = {"examples": record["examples"], "cpu_seconds": round(record["cpu_seconds"], 1)}
         rows.append(
             {"file": str(path), "status": "trained" if path in todo else "up to date", **spent}

@@ -8,7 +8,7 @@ from torch import Tensor
 from fri.kernels.base import Kernel
 
 
-class Emoms(Kernel):
+class Emoms(Kernel, family="emoms"):
     """phi(u) = (1 + 2 sum_{i=1..P/2} cos(2 pi i u / (P + 1))) / (P + 1), with u = t / interval.
 
     This is one period of a Dirichlet kernel, on -P/2 <= u < P/2 + 1. The order P is even.

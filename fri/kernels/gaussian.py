@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from fri.kernels.base import Kernel
+from fri.signals import Array
 
 
-class Gaussians(Kernel):
+class Gaussians(Kernel, family="gaussians"):
     """g(t) = height * sum of exp(-(t - centre)^2 / (2 sigma^2)), for |t| <= half_width."""
 
     def __init__(
@@ -21,6 +23,10 @@ class Gaussians(Kernel):
         super().__init__(half_width=half_width, sigma=sigma, centres=list(centres), height=height)
         self.support = (-half_width, half_width)
         self.sigma, self.centres, self.height = sigma, centres, height
+
+    @property
+    def corners(self) -> Array:
+        return np.union1d(self.support, np.clip(self.centres, *self.support))
 
     def shape(self, t: Tensor) -> Tensor:
         # The cap keeps far tails out of the subnormal numbers, which are slow.

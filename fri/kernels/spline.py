@@ -6,9 +6,10 @@ import torch
 from torch import Tensor, nn
 
 from fri.kernels.base import Kernel
+from fri.signals import Array
 
 
-class Spline(Kernel):
+class Spline(Kernel, family="spline"):
     """g(t) = sum of c_k beta_1(t / T - k): straight lines between evenly spaced knots.
 
     The outer knots lie on the ends of the support, and the kernel is zero beyond them.
@@ -24,6 +25,10 @@ class Spline(Kernel):
     def knots(self) -> Tensor:
         """The times of the knots."""
         return torch.linspace(*self.support, len(self.coefficients), dtype=torch.float64)
+
+    @property
+    def corners(self) -> Array:
+        return self.knots.numpy()
 
     def through(self, values: Tensor) -> Self:
         """Make the kernel take these values at its knots."""

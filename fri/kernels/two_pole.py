@@ -7,11 +7,12 @@ import torch
 from torch import Tensor, nn
 
 from fri.errors import FriError
-from fri.filters import two_pole_response
 from fri.kernels.base import Kernel
+from fri.kernels.rational import Rational, impulse_response
+from fri.signals import Array
 
 
-class TwoPole(Kernel):
+class TwoPole(Kernel, family="two-pole"):
     """g(t) = A0 (exp(-alpha_1 t) - exp(-alpha_2 t)) u(t), with unit area.
 
     The poles begin at `start`. A sigmoid on their logarithms keeps them inside `bounds`.
@@ -31,6 +32,11 @@ class TwoPole(Kernel):
         """The two decay rates per second, ascending."""
         return (self.lowest * (self.log_range * self.logits.sigmoid()).exp()).sort().values
 
+    @property
+    def corners(self) -> Array:
+        return Rational([], -self.poles.detach(), 1).corners
+
     def shape(self, t: Tensor) -> Tensor:
-        slow, fast = self.poles.to(t.dtype)
-        return two_pole_response(t, slow, fast, torch)
+        rates = self.poles
+        first, last = torch.eye(2).to(rates)
+        return impulse_response(t, rates[1:].diag(-1) - rates.diag(), first * rates[0], last)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from torch import Tensor
 
-from fri.recovery import encoder, refined, search
-from fri.sampling import Sampler
+from fri import encoder
+from fri.model import Sampler
+from fri.recovery import refined, search
 from fri.signals import Pulses
 
 # A method takes float64 samples of shape (signals, N), and returns ascending delays.

@@ -9,10 +9,10 @@ from torch import Tensor
 
 from fri.errors import FriError
 from fri.metrics import OUTLIER_DISTANCE
+from fri.model import Sampler
 from fri.recovery.candidates import extra_pulse
 from fri.recovery.model import Fit, Indices, Model, energy, linearise
 from fri.recovery.posterior import local_std
-from fri.sampling import Sampler
 from fri.signals import Array, Pulses
 
 DOUBT = 0.15  # An answer is ambiguous if its chance of being an outlier is above this.

@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 
 from fri.errors import FriError
-from fri.sampling import Sampler
+from fri.model import Sampler
 from fri.signals import Array
 
 Indices = NDArray[np.intp]

@@ -6,13 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from fri.encoder import Encoder
 from fri.errors import FriError
+from fri.model import Sampler, rms
 from fri.recovery import posterior
 from fri.recovery.answer import answer
-from fri.recovery.encoder import Encoder
 from fri.recovery.marquardt import FINAL, descend, descend_from
 from fri.recovery.model import Fit, Indices, Model, energy
-from fri.sampling import Sampler, rms
 from fri.signals import Array, Pulses
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 from torch import Tensor
 
+from fri.encoder import Encoder
+from fri.model import Sampler
 from fri.recovery import posterior
 from fri.recovery.answer import answer
 from fri.recovery.candidates import candidates
-from fri.recovery.encoder import Encoder
 from fri.recovery.marquardt import FINAL, descend
 from fri.recovery.model import Fit, Indices, Model
-from fri.sampling import Sampler
 from fri.signals import Array, Pulses
 
 _CHAINS = 12

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+
 from tools.build import Book
 
 CHAPTER = """\

@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 import yaml
 from playwright.sync_api import sync_playwright
+
 from tools.environment import ROOT
 
 pytestmark = pytest.mark.browser

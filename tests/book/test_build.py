@@ -1,9 +1,9 @@
 import pytest
+
+from fri.errors import FriError
 from tools import notebooks
 from tools.accept import accept
 from tools.build import Book, main
-
-from fri.errors import FriError
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from importlib.metadata import version
 import pytest
 import yaml
 from packaging.requirements import Requirement
+
 from tools import environment
 
 CONDA = (environment.ROOT / "environment.yml").read_text()

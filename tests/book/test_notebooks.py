@@ -2,11 +2,11 @@ import subprocess
 import sys
 
 import pytest
+
+from fri.errors import FriError
 from tools import notebooks
 from tools.accept import accept
 from tools.build import Book
-
-from fri.errors import FriError
 
 
 def edit(path, old, new):

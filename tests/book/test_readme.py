@@ -1,8 +1,8 @@
 import pandas as pd
-from tools.environment import ROOT
 
-from fri.study.evaluation import SNRS
-from fri.study.paper import published
+from fri.evaluation import SNRS
+from fri.paper import published
+from tools.environment import ROOT
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").replace("−", "-").split())
 RESULTS = ROOT / "data" / "results"

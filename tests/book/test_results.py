@@ -1,4 +1,5 @@
 import pytest
+
 from tools import results
 
 TABLE = "model,signals,delay_db\npair,10000,-40.25\ngaussian,10000,\n"

@@ -8,6 +8,7 @@ import sys
 import zipfile
 
 import pytest
+
 from tools.environment import ROOT, install_torch
 
 pytestmark = pytest.mark.wheel

@@ -10,7 +10,7 @@ from fri.filters import responses
 
 BENCH = DATA / "simulated_bench.csv"
 PARTS = ("--parts", "85k", "36.5k", "1u", "1uF")
-VERSION_1 = Path(__file__).with_name("filter_version_1.json")  # Never rewrite this file.
+VERSION_1 = Path(__file__).parents[1] / "format-1" / "filter.json"  # Never rewrite this file.
 
 
 @pytest.fixture

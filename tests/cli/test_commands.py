@@ -7,8 +7,8 @@ import pytest
 
 import fri
 from fri.cli.arguments import quantity
-from fri.study.evaluation import evaluate
-from fri.training import jobs, legs
+from fri.evaluation import evaluate
+from fri.learn import jobs, legs
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fri.kernels import Emoms, Gaussians, Shaped, Spline, TwoPole
+from fri.kernels import Emoms, Gaussians, Spline, TwoPole
+from support.shaped import Shaped
 
 T = torch.linspace(-0.6, 0.6, 97, dtype=torch.float64) + 1e-4
 

@@ -2,10 +2,11 @@ import numpy as np
 import torch
 
 import fri
+from fri.model import Sampler
 from fri.recovery import posterior
 from fri.recovery.model import Fit, Model
-from fri.sampling import Sampler
 from fri.signals import Pulses, Ranges
+from fri.system import sampler_of
 
 
 def test_draws_follow_the_posterior_found_by_quadrature():
@@ -24,7 +25,7 @@ def test_draws_follow_the_posterior_found_by_quadrature():
 
 
 def test_the_centre_lies_in_the_larger_cluster_and_not_between():
-    model = Model(fri.load("designed")._sampler)
+    model = Model(sampler_of(fri.load("designed")))
     delays = np.array([[0.2, 0.4]] * 60 + [[0.4, 0.9]] * 40)[None]
     found, _ = posterior.centre(model, Fit(delays, np.ones_like(delays), np.ones((1, 100))))
     np.testing.assert_allclose(found, [[0.2, 0.4]], atol=1e-3)

@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fri
+from fri.evaluation import Score
 from fri.kernels import Emoms, Gaussians, Spline, TwoPole
-from fri.sampling import Sampler, spread_times
+from fri.model import spread_times
 from fri.signals import VALIDATION, Pulses, Ranges, generator
-from fri.study.contest import honesty
-from fri.study.evaluation import Score
-from fri.system import System
+from fri.system import System, sampler_of
+from support.contest import honesty
 
 
 def system_of(family, order=2, count=21):
@@ -21,11 +21,11 @@ def system_of(family, order=2, count=21):
         kernel, times = TwoPole((13.0, 24.0)), -0.48 + (np.arange(count) + 2) / count
     elif family == "emoms":
         kernel, times = Emoms(count - 1, 1 / count), (np.arange(count) - count // 2) / count
-    return System(Sampler(kernel, times, ranges), None, {})
+    return System(kernel, times, **vars(ranges))
 
 
 def draw(system, count):
-    return system._sampler.ranges.draw(count, generator(VALIDATION, 0))
+    return sampler_of(system).ranges.draw(count, generator(VALIDATION, 0))
 
 
 @pytest.mark.parametrize("family", ["gaussian", "spline", "two-pole", "emoms"])
@@ -47,7 +47,7 @@ def test_units_change_nothing(time_exponent, size_exponent, sign):
     samples = plain.sample(Pulses([[-0.2, 0.3]], [[2, 7]]), 40, seed=0)
     ranges = Ranges(2, (-0.48 * second, 0.52 * second), sorted((0.5 * size, 10 * size)))
     kernel = Gaussians(0.3 * second, 0.8 / 21 * second, height=1 / second)
-    scaled = System(Sampler(kernel, plain.times * second, ranges), None, {})
+    scaled = System(kernel, plain.times * second, **vars(ranges))
     expected, found = plain.recover(samples), scaled.recover(samples * size / second)
     np.testing.assert_allclose(found.delays / second, expected.delays, atol=1e-4)
     np.testing.assert_allclose(found.amplitudes / size, expected.amplitudes, rtol=1e-3)
@@ -93,7 +93,7 @@ def test_absurd_samples_are_refused():
 @pytest.mark.parametrize("amplitudes", [(-1, 1), (2, 2), (1e-3, 1e3)])
 def test_any_range_of_amplitudes(amplitudes):
     plain, ranges = system_of("gaussian"), Ranges(amplitudes=amplitudes)
-    system = System(Sampler(plain.kernel, plain.times, ranges), None, {})
+    system = System(plain.kernel, plain.times, **vars(ranges))
     truth = ranges.draw_spaced(20, 0.15, generator(VALIDATION, 0))
     np.testing.assert_allclose(system.recover(system.sample(truth)).delays, truth.delays, atol=1e-7)
 

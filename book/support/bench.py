@@ -1,0 +1,71 @@
+"""The paper's bench test (its Sec. V), simulated in SPICE."""
+
+import functools
+
+import numpy as np
+import torch
+
+from fri.circuit.bench import Scope, Trace, pulse_response
+from fri.circuit.netlist import Rectangles
+from fri.circuit.parts import Parts
+from fri.kernels import TwoPole
+from fri.paper import PAPER
+from fri.signals import Array, Pulses
+from fri.system import System
+from support.shaped import Shaped
+
+_CIRCUIT, _BENCH = PAPER["circuit"], PAPER["bench"]
+PARTS = Parts(*_CIRCUIT["resistors"], *2 * [_CIRCUIT["capacitor"]])
+# The paper gives neither the pulses' height nor the scope's resolution.
+SOURCE = Rectangles(_BENCH["delays"], _BENCH["pulse_width"], height=5.0)
+SCOPE = Scope(bits=8)
+DURATION = 1.5
+SLOW_RATE = 21
+
+
+@functools.cache
+def bench_trace() -> Trace:
+    """Return the output of the paper's parts for the paper's two pulses."""
+    return pulse_response(PARTS, SOURCE, DURATION)
+
+
+def closed_form(parts: Parts, source: Rectangles, times: Array) -> Array:
+    """Return what the forward model predicts for a filter with two real poles."""
+    slow, fast = (pole.real for pole in parts.poles)
+    kernel = Shaped(TwoPole([slow, fast], bounds=(slow / 2, fast * 2)), source.width)
+    lags = torch.from_numpy(np.subtract.outer(times, source.delays))
+    return source.area * kernel(lags).sum(-1).detach().numpy()
+
+
+def instants(rate: float) -> Array:
+    """Return the instants of a capture at this many samples a second."""
+    return np.arange(int(DURATION * rate)) / rate
+
+
+def bench_capture(rate: float = _BENCH["capture_rate"]) -> tuple[Array, Array]:
+    """Return the times and volts that the 8-bit scope records."""
+    trace, times = bench_trace(), instants(rate)
+    return times, SCOPE.capture(trace, times, trace.peak, np.random.default_rng(0))
+
+
+def recover_bench(system: System) -> Pulses:
+    """Return what the system's encoder makes of the simulated 200 Hz capture.
+
+    It is interpolated to the encoder's instants. Those before it take its first value, as the
+    filter was at rest then.
+    """
+    return system.recover(np.interp(system.times, *bench_capture()), "encoder")
+
+
+def slow_capture_text() -> str:
+    """Return the content of data/simulated_bench.csv."""
+    delays = " and ".join(f"{delay:g}" for delay in SOURCE.delays)
+    lines = [
+        f"# Simulated with ngspice and not measured: {SOURCE.height:g} V pulses of "
+        f"{SOURCE.width * 1e3:g} ms centred on {delays} s through a Sallen-Key filter",
+        f"# R1 = {PARTS.r1:g} ohm and R2 = {PARTS.r2:g} ohm with C1 = C2 = {PARTS.c1:g} F; "
+        f"{SCOPE.bits}-bit ADC over twice the peak; {SLOW_RATE} samples a second",
+        "Time (s),Output (V)",
+        *(f"{t:.6f},{v:.6f}" for t, v in zip(*bench_capture(SLOW_RATE), strict=True)),
+    ]
+    return "\n".join(lines) + "\n"

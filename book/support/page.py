@@ -1,0 +1,174 @@
+"""A chapter's link to its models, and the way in which it shows and saves results."""
+
+import io
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fri import storage
+from fri.encoder import Encoder
+from fri.errors import FriError, import_extra
+from fri.evaluation import SIGNALS, Score, evaluate
+from fri.files import DATA, write_atomically
+from fri.system import System, load
+from support.style import use_book_style
+
+BUDGET_NOTES = {
+    "committed": "the committed models, trained at the `cpu` budget",
+    "quick": "models trained afresh at the `quick` budget, and few test signals. "
+    "This proves the pipeline only: **do not judge the paper by these numbers**",
+    "cpu": "models trained afresh at the `cpu` budget",
+    "paper": "models trained afresh at the `paper` budget",
+}
+
+
+def models_folder(budget: str) -> Path:
+    """Return the folder of the models that the book uses at this budget."""
+    return storage.MODELS if budget == "committed" else DATA.parent / "_build" / "models" / budget
+
+
+class Page:
+    """One chapter at one budget. Every table and figure leaves a CSV in ./results."""
+
+    def __init__(self, name: str, budget: str) -> None:
+        if budget not in BUDGET_NOTES:
+            raise FriError(f"unknown budget {budget!r}: choose from {', '.join(BUDGET_NOTES)}")
+        self.name, self.budget = name, budget
+        self._scores: dict[tuple[str, str, float, int, float | None], Score] = {}
+        self._rows: list[dict[str, Any]] = []
+        use_book_style()
+        self.say(f"*This page uses {BUDGET_NOTES[budget]}.*")
+
+    def load(self, model: str) -> System:
+        """Open a model of this budget."""
+        return load(self.path(model))
+
+    def path(self, model: str) -> Path:
+        """Return the file of a model of this budget."""
+        return models_folder(self.budget) / f"{model}{storage.SUFFIX}"
+
+    def encoder(self, model: str) -> Encoder:
+        """Return a model's network."""
+        encoder = storage.read_model(self.path(model)).encoder
+        assert encoder is not None
+        return encoder
+
+    def count(self, full: int) -> int:
+        """Return how many signals or runs to use: `full`, or a twentieth at the quick budget."""
+        return math.ceil(full / 20) if self.budget == "quick" else full
+
+    def score(
+        self,
+        model: str,
+        method: str = "encoder",
+        snr_db: float | None = None,
+        signals: int = SIGNALS,
+        separation: float | None = None,
+    ) -> Score:
+        """Test a model, by default at its own SNR. Tests on random signals go into scores.csv."""
+        if snr_db is None:
+            snr_db = self.load(model).record["recipe"]["snr_db"]
+        signals = self.count(signals)
+        key = (model, method, snr_db, signals, separation)
+        if key not in self._scores:
+            score = self._scores[key] = evaluate(self.load(model), snr_db, method, *key[3:])
+            if separation is None:
+                row = {"model": model, "method": method, "snr_db": snr_db, "signals": signals}
+                self._rows.append(row | score.figures())
+                self.save(pd.DataFrame(self._rows), f"scores/{self.name}")
+        return self._scores[key]
+
+    def say(self, text: str) -> None:
+        """Show Markdown: this is how prose gets computed numbers."""
+        text = "\n".join(line.strip() for line in text.strip().splitlines())
+        _display({"text/markdown": _typeset(text)})
+
+    def table(
+        self,
+        data: pd.DataFrame,
+        name: str,
+        caption: str,
+        formats: Mapping[str, str] | None = None,
+        shown: pd.DataFrame | None = None,
+    ) -> None:
+        """Save `data` as NAME.csv and show it, or show `shown`, its layout for reading.
+
+        Numbers get one decimal unless `formats` has a format specification for their column.
+        """
+        self.show(data if shown is None else shown, f"{caption} {self.save(data, name)}", formats)
+
+    def figure(
+        self, figure: Figure, data: pd.DataFrame | None, name: str, caption: str, alt: str
+    ) -> None:
+        """Show a figure, one to a cell, and save its numbers as NAME.csv. A drawing has none.
+
+        nbval ignores pictures, so a digest of the numbers goes with it as text.
+        """
+        picture = io.BytesIO()
+        figure.savefig(
+            picture, format="png", dpi=130, facecolor="white", metadata={"Software": None}
+        )
+        plt.close(figure)
+        digest = name
+        if data is not None:
+            sizes = data.select_dtypes("number").abs().mean().items()
+            digest += f": {len(data)} rows; mean magnitudes " + ", ".join(
+                f"{column} {round(size, 12):.3g}" for column, size in sizes
+            )
+            caption += f" {self.save(data, name)}"
+        _display({"image/png": picture.getvalue(), "text/plain": digest}, {"alt": alt})
+        self.say(caption)
+
+    def recorded(self, name: str) -> pd.DataFrame:
+        """Read a study from data/recorded, and tell the reader that it was not run just now."""
+        data = pd.read_csv(DATA / "recorded" / f"{name}.csv")
+        link = self.save(data, f"recorded/{name}")
+        self.say(
+            f"*Recorded, not recomputed by this build: `make record-{name}` on "
+            f"{data['hardware'].iloc[0]}.* {link}"
+        )
+        return data.drop(columns="hardware")
+
+    def show(
+        self, data: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None
+    ) -> None:
+        """Show a table without saving it: for recorded studies, and for tables of words."""
+        self.say(f"{caption}\n\n{markdown(data, formats)}")
+
+    def save(self, data: pd.DataFrame, name: str) -> str:
+        """Write NAME.csv, and return a link to it."""
+        text = data.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+        write_atomically(Path("results") / f"{name}.csv", text.encode())
+        return f"({{download}}`CSV <results/{name}.csv>`)"
+
+
+def markdown(data: pd.DataFrame, formats: Mapping[str, str] | None = None) -> str:
+    """Return a table as Markdown."""
+
+    def cell(column: str, value: object) -> str:
+        if pd.isna(value):
+            return "–"
+        spec = (formats or {}).get(column, ".1f" if isinstance(value, float) else "")
+        return format(value, spec).replace("|", r"\|")
+
+    rule = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in data.dtypes]
+    body = [[cell(*item) for item in row.items()] for row in data.to_dict("records")]
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (data.columns, rule, *body)]
+    return "\n".join(lines)
+
+
+def _typeset(text: str) -> str:
+    """Keep units with their numbers, use a real minus sign, and give a rounded zero none."""
+    text = re.sub(r"(?<=\d) (?=(dB|ms|s)\b)", "\N{NO-BREAK SPACE}", text)
+    text = re.sub(r"(?<=[\s(])-(0\.0+)(?![\d])", r"\1", text)
+    return re.sub(r"(?<=[\s(])-(?=\d)", "−", text)
+
+
+def _display(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    import_extra("IPython.display", "book").display(bundle, metadata=metadata, raw=True)

@@ -1,0 +1,91 @@
+"""Figures that more than one chapter draws."""
+
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
+from fri.learn.catalogue import catalogue
+from fri.learn.recipe import Recipe
+from fri.model import bound_db
+from fri.system import sampler_of
+from support.page import Page
+from support.style import look
+
+_BASELINES = ("fried-encoder", "fried-net")
+
+
+def resolution(page: Page, family: str) -> pd.DataFrame:
+    """Run the paper's resolution test on a family and both FRIED-Nets, with their bounds."""
+    rows = []
+    for name in (*_BASELINES, family):
+        for snr_db in SNRS:
+            model = f"{name}-{snr_db}db"
+            sampler = sampler_of(page.load(model))
+            for separation in SEPARATIONS:
+                score = page.score(model, signals=RESOLUTION_SIGNALS, separation=separation)
+                bound = bound_db(sampler, score.truth, snr_db)
+                row = {"family": name, "snr_db": snr_db, "separation": separation}
+                rows.append(row | score.figures() | {"bound_db": bound})
+    return pd.DataFrame(rows)
+
+
+def plot_resolution(data: pd.DataFrame) -> Figure:
+    """Draw the result of `resolution`: error against separation, a panel for each SNR."""
+    figure, panels = plt.subplots(1, len(SNRS), figsize=(8, 3.5), sharex=True)
+    for axes, (snr_db, at_snr) in zip(panels, data.groupby("snr_db"), strict=True):
+        for family, rows in at_snr.groupby("family", sort=False):
+            style, separation = look(str(family)), 1e3 * rows["separation"]
+            axes.plot(separation, rows["delay_db"], **style)
+            if family != _BASELINES[0]:  # Both FRIED-Nets have one kernel, and so one bound.
+                label = "bound for that kernel"
+                axes.plot(separation, rows["bound_db"], ":", color=style["color"], label=label)
+        axes.set(title=f"SNR {snr_db} dB", xlabel="separation Δτ (ms)", xticks=[50, 75, 100])
+    panels[0].set_ylabel("delay NMSE, mean of dB")
+    handles, labels = panels[0].get_legend_handles_labels()
+    order = (1, 2, 3, 4, 0)  # Each bound under its method.
+    entries = [handles[i] for i in order], [labels[i] for i in order]
+    figure.legend(*entries, loc="outside lower center", ncols=3)
+    return figure
+
+
+def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
+    """Show one of the paper's resolution figures, and return its mean over the separations."""
+    data = resolution(page, family)
+    means = data.pivot_table("delay_db", "snr_db", "family")
+    gains = [
+        ", ".join(f"{gain:+.1f}" for gain in means[other] - means[family]) for other in _BASELINES
+    ]
+    page.figure(
+        plot_resolution(data),
+        data,
+        f"figure-{number}",
+        f"**Figure {number}.** {look(family)['label']}: error on two pulses Δτ apart, "
+        f"{page.count(RESOLUTION_SIGNALS):,} signals a point. Lower is better. From left to right "
+        f"the mean gain is {gains[0]} dB over FRIED-Net's encoder, and {gains[1]} dB over "
+        "FRIED-Net. Dotted: the Cramér–Rao bound, averaged as the errors are.",
+        f"Four panels of delay error against pulse separation, one for each SNR, comparing "
+        f"{look(family)['label']} with both FRIED-Net variants and with the bounds.",
+    )
+    return means
+
+
+def plot_kernels(
+    panels: Sequence[Axes], page: Page, family: str, snrs: Sequence[int]
+) -> pd.DataFrame:
+    """Draw a family's learned kernel for each SNR over its start, each scaled to a peak of 1."""
+    t, columns = torch.linspace(-0.3, 0.3, 105, dtype=torch.float64), {}
+    for axes, snr_db in zip(panels, snrs, strict=True):
+        model = f"{family}-{snr_db}db"
+        recipe = catalogue("cpu")[model]
+        assert isinstance(recipe, Recipe)
+        start, end = recipe.sampler().kernel(t).detach(), page.load(model).kernel(t)
+        columns[f"{family}-start"], columns[model] = start / start.max(), end / end.abs().max()
+        axes.plot(t, columns[f"{family}-start"], "--", color="0.55", lw=1, label="start")
+        axes.plot(t, columns[model], color=look(family)["color"], label="learned")
+        axes.set(title=f"SNR {snr_db} dB", xlabel="time (s)")
+    return pd.DataFrame({"t": t} | columns).astype(float).round(6).set_index("t")

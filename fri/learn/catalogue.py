@@ -1,0 +1,137 @@
+"""Every named model, at each budget."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from fri.errors import FriError
+from fri.files import PAPER
+from fri.learn.design import Design, designs
+from fri.learn.recipe import Recipe
+from fri.signals import Ranges
+
+ENCODER = {
+    "channels": (16, 32, 16),
+    "hidden": (160, 128, 128, 96, 64),
+    "taps": 5,
+    "activation": "gelu",
+    "compression": 2.0,
+}
+FRIED = {"channels": (100, 100, 100), "hidden": (100, 100), "taps": 3, "activation": "relu"}
+
+_OURS: dict[str, Any] = {"network": ENCODER, "batch": 1024, "rate": 7e-3}
+_LEARNED = _OURS | {"kernel": "learned-gaussian"}
+_FIXED: dict[str, Any] = _OURS | {"kernel_rate": 0.0, "batch": 512}
+# A larger rate wins short runs of FRIED-Net, but in long ones it kills most of its ReLUs.
+_FRIED: dict[str, Any] = {"kernel": "emoms", "network": FRIED, "loss": "mse", "rate": 2e-3}
+_FRIED |= {"kernel_rate": 0.0, "batch": 256}
+_L5 = {"ranges": Ranges(order=5), "samples": 42}
+_L10 = {"ranges": Ranges(order=10), "samples": 84}
+
+# Family: its settings, and the millions of examples for each SNR at the `cpu` budget.
+_FAMILIES: dict[str, tuple[dict[str, Any], dict[int, float]]] = {
+    "learned-gaussian": (_LEARNED, {15: 14, 25: 5, 40: 4, 5: 3}),
+    "learned-gaussian-l5": (_LEARNED | _L5 | {"batch": 512}, {40: 7, 10: 2.5}),
+    "learned-gaussian-l10": (_LEARNED | _L10 | {"batch": 256}, {40: 5, 10: 2}),
+    "learned-smooth": (_OURS | {"kernel": "learned-smooth"}, {15: 12, 25: 4, 40: 3, 5: 2}),
+    "learned-gaussian-n11": (_LEARNED | {"samples": 11}, {15: 10, 25: 4, 40: 4, 5: 2}),
+    "gaussian": (_FIXED | {"kernel": "gaussian"}, {15: 2, 25: 1.5, 40: 2, 5: 1}),
+    "pair": (_FIXED | {"kernel": "pair"}, {15: 2, 25: 1.5, 40: 2.5, 5: 1}),
+    "fried-encoder": (_FRIED, {25: 9.5, 40: 1.5, 15: 0.5, 5: 0.4}),
+    "fried-net-l5": (_FRIED | _L5 | {"decoder_from": 0.5}, {40: 2.3, 10: 0.3}),
+    "fried-net-l10": (_FRIED | _L10 | {"decoder_from": 0.5}, {40: 1.5, 10: 0.2}),
+}
+_FRIED_NET_EXAMPLES = 250_000  # On top of the encoder's.
+
+# The paper states no rate; this is the one in its authors' early code.
+_PAPER_RATE = 6e-4
+
+
+def _cpu() -> dict[str, Recipe]:
+    """Train each family's first model from nothing, and the rest from the nearest SNR done."""
+    recipes: dict[str, Recipe] = {}
+    for family, (settings, millions) in _FAMILIES.items():
+        done: list[Recipe] = []
+        for snr_db, count in millions.items():
+            recipe = Recipe(snr_db=snr_db, examples=round(count * 1e6), **settings)
+            # A kernel learned for many pulses at 40 dB is a worse start at 10 dB than the Gaussian.
+            if done and not (recipe.kernel_rate and recipe.ranges.order > 2):
+                recipe = _after(min(done, key=lambda other: abs(other.snr_db - snr_db)), recipe)
+            done.append(recipe)
+            recipes[f"{family}-{snr_db}db"] = recipe
+    # No warm start for poles: once they have met, little gradient is left to part them.
+    for snr_db in (25, 40):
+        recipe = Recipe("sallen-key", snr_db, 2_000_000, **_OURS)
+        recipes[f"sallen-key-{snr_db}db"] = replace(recipe, batch=512)
+    recipes["sallen-key-paper"] = Recipe(
+        "sallen-key", 40, 2_000_000, poles=tuple(PAPER["circuit"]["poles"]), **_FIXED
+    )
+    for snr_db in _FAMILIES["fried-encoder"][1]:
+        encoder = recipes[f"fried-encoder-{snr_db}db"]
+        full = replace(encoder, examples=_FRIED_NET_EXAMPLES, decoder_from=0.0, rate=2e-3)
+        recipes[f"fried-net-{snr_db}db"] = _after(encoder, full)
+    return recipes
+
+
+def _after(parent: Recipe, recipe: Recipe) -> Recipe:
+    """Start from a trained model, at half the rates."""
+    return replace(recipe, parent=parent, rate=recipe.rate / 2, kernel_rate=recipe.kernel_rate / 2)
+
+
+def _quick(recipe: Recipe) -> Recipe:
+    """Shrink a run to a second or two."""
+    examples = (200_000 if recipe.kernel == "emoms" else 1_000_000) // recipe.samples
+    parent = recipe.parent and _quick(recipe.parent)
+    return replace(
+        recipe, examples=examples, batch=min(recipe.batch, 256), warm_up=10, parent=parent
+    )
+
+
+def _paper(recipe: Recipe) -> Recipe:
+    """Follow all that the paper states, and drop each of our departures."""
+    stated, fried = PAPER["training"], recipe.kernel == "emoms"
+    return replace(
+        recipe,
+        examples=stated["dataset"] * stated["epochs"],
+        dataset=stated["dataset"],
+        batch=stated["batch"],
+        network=recipe.network | {"compression": 0.0},
+        optimiser="adamw",
+        rate=_PAPER_RATE,
+        kernel_rate=_PAPER_RATE if recipe.kernel_rate else 0.0,
+        warm_up=0,
+        sort=fried,
+        bfloat16=False,
+        # Only the full FRIED-Net starts from another model: its own encoder.
+        parent=_paper(recipe.parent) if recipe.parent and recipe.decoder_from == 0 else None,
+    )
+
+
+BUDGETS = {"quick": _quick, "cpu": lambda recipe: recipe, "paper": _paper}
+
+
+def catalogue(budget: str) -> dict[str, Recipe | Design]:
+    """Return every named model's recipe."""
+    return {name: BUDGETS[budget](recipe) for name, recipe in _cpu().items()} | designs(budget)
+
+
+def select(names: list[str], budget: str) -> dict[str, Recipe | Design]:
+    """Return these models' recipes, with those of the models that they start from."""
+    everything = catalogue(budget)
+    wanted: list[Recipe | Design] = []
+    for name in names or everything:
+        if name not in everything:
+            families = dict.fromkeys(re.sub(r"-\d+db$", "-<SNR>db", known) for known in everything)
+            raise FriError(f"unknown model {name!r}: the names are {', '.join(families)}")
+        recipe: Recipe | Design | None = everything[name]
+        while recipe is not None:
+            wanted.append(recipe)
+            recipe = getattr(recipe, "parent", None)
+    return {name: recipe for name, recipe in everything.items() if recipe in wanted}
+
+
+def custom(kernel: str, ranges: Ranges, samples: int, snr_db: float, budget: str) -> Recipe:
+    """Return a recipe for a user's own signals."""
+    learned = kernel not in ("gaussian", "pair")
+    recipe = Recipe(kernel, snr_db, 4_000_000, ranges=ranges, samples=samples, **_FIXED)
+    return BUDGETS[budget](replace(recipe, kernel_rate=1e-2 * learned))

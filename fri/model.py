@@ -1,0 +1,122 @@
+"""The forward model, y[n] = sum of a_l g(t_n - tau_l) + noise, and its Cramér-Rao bound.
+
+It is in torch, for the gradients that learning needs. `fit` has it as a table, for speed.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from fri.kernels import Kernel
+from fri.signals import Array, Pulses, Ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """A kernel, the N instants at which its output is read, and the signals that it is for."""
+
+    kernel: Kernel
+    times: Array
+    ranges: Ranges
+
+    def _lags(self, delays: Tensor) -> Tensor:
+        return torch.from_numpy(self.times).to(delays) - delays[..., None]
+
+    def atoms(self, delays: Tensor) -> Tensor:
+        """Return the samples of a unit pulse at each delay: (...) in, (..., N) out."""
+        return self.kernel(self._lags(delays))
+
+    def slopes(self, delays: Tensor) -> Tensor:
+        """Return the derivative of `atoms` with respect to each delay."""
+        return -self.kernel.slope(self._lags(delays))
+
+    def __call__(self, delays: Tensor, amplitudes: Tensor) -> Tensor:
+        """Return the clean samples: (..., L) in, (..., N) out."""
+        return (amplitudes[..., None] * self.atoms(delays)).sum(-2)
+
+
+def spread_times(ranges: Ranges, half_width: float, count: int) -> Array:
+    """Return the paper's instants: the centres of equal cells over the filtered signal."""
+    interval = (ranges.span + 2 * half_width) / count
+    return ranges.delays[0] - half_width + (np.arange(count) + 0.5) * interval
+
+
+def rms(samples: Tensor) -> Tensor:
+    """Return each signal's root mean square, shape (..., 1). It is never quite zero."""
+    return (samples.square().mean(-1, keepdim=True) + torch.finfo(samples.dtype).tiny).sqrt()
+
+
+def noise_std(clean: Tensor, snr_db: float) -> Tensor:
+    """Return the noise level, shape (..., 1), at which each signal has this SNR.
+
+    SNR is the mean square of a signal's clean samples over the noise variance. Gradients flow
+    through it; otherwise a kernel would learn to outgrow the noise.
+    """
+    return rms(clean) * 10 ** (-snr_db / 20)
+
+
+def add_noise(clean: Tensor, snr_db: float, rng: np.random.Generator) -> Tensor:
+    """Add white Gaussian noise at this SNR."""
+    noise = torch.from_numpy(rng.standard_normal(tuple(clean.shape))).to(clean)
+    return clean + noise_std(clean, snr_db) * noise
+
+
+def least_squares(sampler: Sampler, samples: Tensor, delays: Tensor) -> Tensor:
+    """Return the amplitudes for known delays. Pulses that coincide share theirs equally."""
+    atoms = sampler.atoms(delays)
+    inverse = torch.linalg.pinv(atoms @ atoms.mT, rtol=1e-12, hermitian=True)
+    return (inverse @ (atoms @ samples[..., None]))[..., 0]
+
+
+def delay_covariance(atoms: Tensor, slopes: Tensor, noise: Tensor, span: float) -> Tensor:
+    """Return the bound on the delays' covariance, (..., L, L), in units of `span` squared.
+
+    `atoms` and `slopes`, (..., L, N), are the derivatives of the clean samples with respect to
+    the amplitudes and the delays; `noise` has shape (..., 1). Only the part of the slopes that
+    no change of amplitudes can imitate tells of the delays.
+
+    Where pulses coincide the Fisher information is singular. Adding 1 / span^2 to it keeps each
+    variance below span^2, which no estimate inside the range can exceed, and elsewhere changes
+    nothing that matters.
+    """
+    identity = torch.eye(atoms.shape[-2], dtype=atoms.dtype)
+    atoms = atoms / atoms.detach().abs().amax((-1, -2), keepdim=True).clamp(min=1e-300)
+    slopes = slopes * span / noise[..., None]
+    imitation = torch.linalg.solve(atoms @ atoms.mT + 1e-14 * identity, atoms @ slopes.mT)
+    rest = slopes - imitation.mT @ atoms
+    information = rest @ rest.mT
+    round_off = 1e-15 * information.detach().amax((-1, -2), keepdim=True)
+    return torch.linalg.inv(information + (1 + round_off) * identity)
+
+
+@torch.no_grad()
+def covariances(sampler: Sampler, pulses: Pulses, snr_db: float) -> Array:
+    """Return the least covariance of unbiased delays: (signals, L, L), in s^2."""
+    delays, amplitudes = torch.from_numpy(pulses.delays), torch.from_numpy(pulses.amplitudes)
+    slopes = amplitudes[..., None] * sampler.slopes(delays)
+    noise, span = noise_std(sampler(delays, amplitudes), snr_db), sampler.ranges.span
+    return delay_covariance(sampler.atoms(delays), slopes, noise, span).numpy() * span**2
+
+
+def bound_db(sampler: Sampler, pulses: Pulses, snr_db: float) -> float:
+    """Return the mean of dB that an unbiased estimator with Gaussian errors at the bound scores.
+
+    The dB of the bound itself would be up to 5.5 dB higher, since a mean of logarithms lies
+    below the logarithm of the mean. If the covariance has eigenvalues v, the squared error is
+    q = sum of v z^2 with z standard normal, and
+
+        E ln q = integral over s > 0 of (exp(-s) - product of (1 + 2 s v)^(-1/2)) ds / s.
+    """
+    variances = np.linalg.eigvalsh(covariances(sampler, pulses, snr_db)).clip(min=0)
+    total = variances.sum(-1)
+    shares = variances / total[..., None]
+    step = 0.5  # In ln s, where the trapezoid rule converges geometrically.
+    expected_log = step * sum(
+        math.exp(-s) - np.prod(1 + 2 * s * shares, axis=-1) ** -0.5
+        for s in np.exp(np.arange(-20, 40, step))
+    )
+    log_nmse = expected_log + np.log(total / np.square(pulses.delays).sum(-1))
+    return float(10 / math.log(10) * log_nmse.mean())

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import pytest
+import torch
+
+import fri
+from fri.files import PAPER
+from fri.learn import jobs
+from fri.learn.catalogue import BUDGETS, catalogue, select
+from fri.learn.loop import Run
+from fri.learn.recipe import Recipe
+from fri.paper import entries
+from fri.storage import MODELS, SUFFIX
+
+CPU = catalogue("cpu")
+
+
+@pytest.mark.parametrize("name", CPU)
+def test_each_committed_model_comes_from_todays_recipe(name):
+    assert jobs.is_current(MODELS / f"{name}{SUFFIX}", CPU[name]), f"retrain {name}"
+
+
+def test_that_guard_fails_when_a_recipe_or_its_parent_changes():
+    path, recipe = MODELS / f"gaussian-25db{SUFFIX}", CPU["gaussian-25db"]
+    assert not jobs.is_current(path, replace(recipe, rate=recipe.rate * 2))
+    assert not jobs.is_current(path, replace(recipe, parent=replace(recipe.parent, seed=1)))
+
+
+def test_the_committed_models_are_all_named_trained_enough_and_small():
+    files = list(MODELS.glob(f"*{SUFFIX}"))
+    assert {path.stem for path in files} == CPU.keys() >= {entry["model"] for entry in entries()}
+    assert sum(path.stat().st_size for path in files) < 50e6
+    for name, recipe in CPU.items():
+        if isinstance(recipe, Recipe):
+            least = 1e6 if name.startswith("fried-net-l") else 2e6
+            assert fri.load(name).record["examples"] >= least, name
+
+
+@pytest.mark.parametrize("name", [name for name in CPU if name.startswith("fried")])
+def test_each_fried_net_had_the_cpu_time_of_its_rivals(name):
+    setting = name.split("-", 2)[2]
+    rivals = CPU.keys() & {f"learned-gaussian-{setting}", f"learned-smooth-{setting}"}
+    spent = max(fri.load(rival).record["cpu_seconds"] for rival in rivals)
+    assert fri.load(name).record["cpu_seconds"] >= spent
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
+def test_every_budget_has_every_model_and_its_parent(budget):
+    recipes = catalogue(budget)
+    assert recipes.keys() == CPU.keys()
+    for recipe in recipes.values():
+        assert getattr(recipe, "parent", None) in [None, *recipes.values()]
+
+
+def test_selecting_a_model_brings_those_that_it_starts_from():
+    assert list(select(["pair-40db"], "cpu")) == ["pair-15db", "pair-25db", "pair-40db"]
+    assert list(select(["pair-40db"], "paper")) == ["pair-40db"]
+
+
+def test_the_paper_budget_is_as_stated_and_takes_its_first_steps():
+    recipe, stated = catalogue("paper")["learned-gaussian-15db"], PAPER["training"]
+    assert (recipe.dataset, recipe.batch) == (stated["dataset"], stated["batch"])
+    assert recipe.examples == stated["dataset"] * stated["epochs"]
+    run = Run(recipe)
+    assert [type(optimiser) for optimiser in run.optimisers] == [torch.optim.AdamW]
+    for _ in range(3):
+        run.step()
+    assert run.loss(0) < run.progress["losses"][0]
+    assert not torch.equal(run.sampler.kernel.coefficients, recipe.sampler().kernel.coefficients)

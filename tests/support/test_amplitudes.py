@@ -1,0 +1,25 @@
+import numpy as np
+import torch
+
+from fri.model import add_noise, least_squares
+from fri.signals import VALIDATION, generator
+from support.amplitudes import gradient_descent
+
+
+def test_both_ways_agree_and_are_exact_without_noise(tiny):
+    sampler, rng = tiny.sampler(), generator(VALIDATION, 0)
+    sampler.kernel.requires_grad_(False)
+    pulses = tiny.ranges.draw_spaced(100, 0.06, rng)
+    delays, amplitudes = torch.from_numpy(pulses.delays), torch.from_numpy(pulses.amplitudes)
+    clean = sampler(delays, amplitudes)
+    torch.testing.assert_close(least_squares(sampler, clean, delays), amplitudes)
+    noisy = add_noise(clean, 15, rng)
+    torch.testing.assert_close(
+        gradient_descent(sampler, noisy, delays, rng), least_squares(sampler, noisy, delays)
+    )
+
+
+def test_coincident_pulses_share_their_amplitude(tiny):
+    sampler, delays = tiny.sampler(), torch.tensor([0.1, 0.1], dtype=torch.float64)
+    found = least_squares(sampler, sampler(delays, torch.tensor([1.0, 5.0])), delays)
+    np.testing.assert_allclose(found.detach(), [3, 3])
