@@ -6,9 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from fri.errors import FriError
-from fri.model import Sampler, least_squares, rms
-from fri.signals import Pulses
+from fri.model import rms
 
 _ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
 
@@ -68,13 +66,3 @@ class Encoder(nn.Module):
             x = self.activation(layer(x))
         with torch.autocast(x.device.type, enabled=False):  # bfloat16 has too few digits here.
             return self.last(x.to(samples.dtype))
-
-
-def recover(sampler: Sampler, samples: Tensor, encoder: Encoder | None) -> Pulses:
-    """Take the delays from the network, and the amplitudes from least squares."""
-    if encoder is None:
-        raise FriError("this model has no encoder: use method 'search'")
-    ranges = sampler.ranges
-    places = torch.cat([encoder(part) for part in samples.split(64)])
-    delays = ranges.centre + ranges.span * places.sort().values
-    return Pulses(delays.numpy(), least_squares(sampler, samples, delays).numpy())

@@ -1,7 +1,9 @@
 """Signals f(t) = sum of a_l h(t - tau_l), and the ranges that they are drawn from."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -44,6 +46,7 @@ class Pulses:
             ``None`` unless the recovery method gives one.
         flagged: Shape ``(...)``: true where the recovered answer is ambiguous or does not fit
             the samples. ``None`` unless the recovery method gives it.
+        offset: Shape ``(...)``: the constant under the samples. ``None`` unless it was fitted.
 
     Example:
         >>> import fri
@@ -55,6 +58,7 @@ class Pulses:
     amplitudes: Array
     delay_std: Array | None
     flagged: NDArray[np.bool_] | None
+    offset: Any
 
     def __init__(
         self,
@@ -63,12 +67,14 @@ class Pulses:
         *,
         delay_std: Array | None = None,
         flagged: NDArray[np.bool_] | None = None,
+        offset: Array | float | None = None,
     ) -> None:
         vars(self).update(
             delays=finite_array(delays, "delays"),
             amplitudes=finite_array(amplitudes, "amplitudes"),
             delay_std=delay_std,
             flagged=flagged,
+            offset=offset,
         )
         if self.delays.shape != self.amplitudes.shape:
             raise FriError(
@@ -82,7 +88,7 @@ def join(parts: list[Pulses], batch: tuple[int, ...]) -> Pulses:
     for name, first in vars(parts[0]).items():
         if first is not None:
             whole = np.concatenate([getattr(part, name) for part in parts])
-            fields[name] = whole.reshape((*batch, *first.shape[1:]))
+            fields[name] = whole[: math.prod(batch)].reshape((*batch, *first.shape[1:]))
     return Pulses(**fields)
 
 

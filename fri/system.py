@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
+from torch import Tensor
 
 from fri import storage
 from fri.encoder import Encoder
 from fri.errors import FriError
 from fri.files import write_atomically
 from fri.kernels import Kernel
-from fri.model import Sampler, add_noise, bound_db
-from fri.recovery import METHODS
+from fri.model import Sampler, add_noise, bound_db, least_squares, rms
 from fri.signals import Array, Pulses, Ranges, finite_array, join
 
+_METHODS = ("encoder", "refined", "search")
 _CHUNK = 4096  # Signals handled at once, which bounds the memory for any batch.
 
 
@@ -61,6 +62,7 @@ class System:
         self._sampler = Sampler(kernel, times, ranges)
         self._encoder: Encoder | None = None
         self._record: dict[str, Any] = {"recipe": {}}
+        self._batches: dict[bool, Any] = {}  # The search's tables, without and with an offset.
 
     @property
     def order(self) -> int:
@@ -90,7 +92,7 @@ class System:
     @property
     def methods(self) -> tuple[str, ...]:
         """The methods that :meth:`recover` can use here, with the default first."""
-        return ("search",) if self._encoder is None else ("encoder", "refined", "search")
+        return ("search",) if self._encoder is None else _METHODS
 
     @property
     def record(self) -> dict[str, Any]:
@@ -124,20 +126,87 @@ class System:
         return samples.numpy().reshape(*batch, len(self.times))
 
     @torch.no_grad()
-    def recover(self, samples: ArrayLike, method: str | None = None) -> Pulses:
-        """Estimate the pulses behind these samples."""
-        method = method or self.methods[0]
-        if method not in METHODS:
-            raise FriError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-        recover = METHODS[method]
+    def recover(
+        self,
+        samples: ArrayLike,
+        method: str | None = None,
+        *,
+        estimate: str = "centre",
+        offset: bool = False,
+    ) -> Pulses:
+        """Estimate the pulses behind these samples.
+
+        Args:
+            samples: Shape ``(..., N)``.
+            method: ``"encoder"`` is the paper's network. ``"refined"`` polishes its answer by
+                least squares. ``"search"`` needs no network. The default is the encoder if
+                the model has one and neither option below is used, and otherwise the search.
+            estimate: What the search answers with. ``"centre"``, the heart of the likeliest
+                cluster of answers, is best for a typical signal. ``"mean"``, the posterior
+                mean, is best by the pooled error.
+            offset: Fit a constant under each signal too. The encoder cannot.
+
+        Returns:
+            Pulses of shape ``(..., L)``, with the delays ascending.
+
+        Example:
+            >>> import fri
+            >>> system = fri.load("designed")
+            >>> samples = system.sample(fri.Pulses([-0.2, 0.3], [4, 7]), snr_db=60, seed=0)
+            >>> found = system.recover(samples + 0.5, offset=True)
+            >>> found.delays.round(3), round(float(found.offset), 2)
+            (array([-0.2,  0.3]), 0.5)
+        """
+        method = self._method(method, estimate, offset)
         values = finite_array(samples, "samples")
         *batch, count = values.shape
         if count != len(self.times):
             raise FriError(f"this model takes {len(self.times)} samples a signal, not {count}")
-        if not values.size:
-            return Pulses(np.empty((*batch, self.order)), np.empty((*batch, self.order)))
-        chunks = torch.from_numpy(values).reshape(-1, count).split(_CHUNK)
-        return join([recover(self._sampler, part, self._encoder) for part in chunks], tuple(batch))
+        # An empty batch is answered like a batch of one, and then emptied, to get the same fields.
+        rows = values.reshape(-1, count) if values.size else np.zeros((1, count))
+        parts = [
+            self._encode(chunk)
+            if method == "encoder"
+            else self._fit(chunk, method, estimate, offset)
+            for chunk in torch.from_numpy(rows).split(_CHUNK)
+        ]
+        return join(parts, tuple(batch))
+
+    def _method(self, method: str | None, estimate: str, offset: bool) -> str:
+        """Return the method to use, or say why it cannot do what is asked."""
+        if estimate not in ("centre", "mean"):
+            raise FriError(f"unknown estimate {estimate!r}: choose from centre, mean")
+        if method is None:
+            return "search" if offset or estimate == "mean" else self.methods[0]
+        if method not in _METHODS:
+            raise FriError(f"unknown method {method!r}: choose from {', '.join(_METHODS)}")
+        if method not in self.methods:
+            raise FriError("this model has no encoder: use method 'search'")
+        if (estimate == "mean" and method != "search") or (offset and method == "encoder"):
+            wish = "the posterior mean" if estimate == "mean" else "an offset"
+            raise FriError(f"method {method!r} cannot give {wish}: use method 'search'")
+        return method
+
+    def _encode(self, samples: Tensor) -> Pulses:
+        """Take the delays from the network, and the amplitudes from least squares."""
+        assert self._encoder is not None
+        ranges = self._sampler.ranges
+        places = torch.cat([self._encoder(part) for part in samples.split(64)])
+        delays = ranges.centre + ranges.span * places.sort().values
+        return Pulses(delays.numpy(), least_squares(self._sampler, samples, delays).numpy())
+
+    def _fit(self, samples: Tensor, method: str, estimate: str, offset: bool) -> Pulses:
+        from fri.fit.batch import Batch  # Numba is slow to import, and the encoder needs none.
+
+        if offset not in self._batches:
+            self._batches[offset] = Batch(self._sampler, bool(offset))
+        first = None
+        if method == "refined":
+            assert self._encoder is not None
+            # Single precision is ample for a start, and twice as fast.
+            single, inputs = copy.deepcopy(self._encoder).float(), (samples / rms(samples)).float()
+            first = 0.5 + torch.cat([single(part) for part in inputs.split(128)]).double().numpy()
+        return self._batches[offset].recover(samples.numpy(), estimate, first)
 
     def bound(self, pulses: Pulses, snr_db: float) -> float:
         """Return the Cramér-Rao bound on the delays' NMSE in dB, with the amplitudes unknown.

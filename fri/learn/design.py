@@ -23,7 +23,7 @@ from tqdm import tqdm
 from fri.errors import FriError
 from fri.kernels import Spline
 from fri.model import Sampler, delay_covariance, noise_std, spread_times
-from fri.recovery.pairs import best_pairs
+from fri.fit.pairs import best_pairs
 from fri.signals import TRAINING, Ranges, generator
 from fri.storage import Model
 
