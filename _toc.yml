@@ -26,6 +26,8 @@ parts:
       - file: manual/commands
       - file: manual/recovery
       - file: manual/circuit
+      - file: manual/files
+      - file: manual/calibration
       - file: manual/captures
       - file: manual/api
       - file: manual/formats

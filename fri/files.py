@@ -1,22 +1,68 @@
 """Where the shipped data lies, and how files are written."""
 
+import io
 import os
+import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fri.errors import FriError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries part of data/ inside the package; a clone has all of it beside the package.
 DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent / "data"
 PAPER: dict[str, Any] = tomllib.loads((DATA / "paper.toml").read_text(encoding="utf-8"))
 
+PICTURES = (".png", ".svg", ".pdf")
+# What marks each kind of file that a command writes, within its first MiB.
+_MARKS = {
+    "model": rb'\A.{8}\{.*?"fri":',
+    "filter": rb'\A\s*\{.*?"format":\s*"fri-filter"',
+    "netlist": rb"(?im)^\.end\s*$",
+    "PNG": rb"\A\x89PNG",
+    "SVG": rb"\A\s*(<\?xml.*?)?<svg",
+    "PDF": rb"\A%PDF",
+}
 
-def check_writable(path: Path) -> None:
-    """Refuse a place that cannot take a file, before a long job is spent on filling it."""
-    if path.is_dir():
-        raise FriError(f"cannot write {path}: it is a folder")
+
+def check_writable(path: Path, kind: str | None = None) -> None:
+    """Refuse a place that cannot take a file, before a long job is spent on filling it.
+
+    With a kind ("model", "filter" or "netlist"), refuse to replace a file of any other kind.
+    """
+    try:
+        _check_place(path)
+        if kind and path.exists():
+            with path.open("rb") as file:
+                start = file.read(1 << 20)
+            if start and not re.search(_MARKS[kind], start, re.DOTALL):
+                raise FriError(f"will not write over {path}, which is not a {kind} file")
+    except OSError as error:
+        raise FriError(f"cannot write {path}: {error.strerror}") from error
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a name that no picture can have, or that a file of another kind has."""
+    if path.suffix.lower() not in PICTURES:
+        raise FriError(f"a plot needs a name that ends in one of {', '.join(PICTURES)}")
+    check_writable(path, path.suffix[1:].upper())
+
+
+def write_picture(path: Path, figure: "Figure") -> None:
+    """Save a figure in the format that the name's ending gives."""
+    check_picture(path)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
+    write_atomically(path, picture.getvalue())
+
+
+def _check_place(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise FriError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'no file'}")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise FriError(f"cannot write {path}: {folder} is not a writable folder")

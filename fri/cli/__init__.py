@@ -14,7 +14,7 @@ from importlib import import_module
 from fri.cli.arguments import Parser
 from fri.errors import FriError
 
-_MODULES = ("evaluate", "train", "design", "circuit", "captures")
+_MODULES = ("evaluate", "train", "design", "circuit", "inspect", "calibrate", "recover")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -45,11 +45,12 @@ def register(commands: Commands) -> None:
 def _circuit(arguments: argparse.Namespace) -> None:
     from fri.circuit.netlist import demonstration
     from fri.circuit.parts import standard_parts, with_prefix
-    from fri.files import write_atomically
+    from fri.files import check_writable, write_atomically
 
     wanted = sorted(arguments.poles)
     parts = standard_parts(wanted, arguments.capacitors, arguments.series)
     if arguments.netlist:
+        check_writable(arguments.netlist, "netlist")
         write_atomically(arguments.netlist, demonstration(parts).encode())
     ringing = abs(parts.poles[0].imag)
     errors = [abs(pole / asked - 1) for asked, pole in zip(wanted, parts.poles, strict=True)]

@@ -41,7 +41,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.seed < 0:
         raise FriError(f"the seed must not be negative, not {arguments.seed}")
     output = arguments.output.expanduser() if arguments.output else _unused_name()
-    check_writable(output)
+    check_writable(output, "model")
 
     import numpy as np
 
