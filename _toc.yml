@@ -2,23 +2,23 @@
 format: jb-book
 root: index
 parts:
-  - caption: The paper, reproduced
+  - caption: The idea
     chapters:
       - file: 00_sampling_pulses
+      - file: explorer
+  - caption: The paper, reproduced
+    chapters:
       - file: 01_fixed_kernels
       - file: 02_joint_learning
       - file: 03_eleven_samples
       - file: 04_high_order
       - file: 05_sallen_key
-  - caption: Going further
+      - file: reading
+      - file: training
+  - caption: Beyond the paper
     chapters:
       - file: 06_beyond
       - file: 07_your_capture
-      - file: explorer
-  - caption: The evidence
-    chapters:
-      - file: reading
-      - file: training
   - caption: Manual
     chapters:
       - file: manual/setup
@@ -33,4 +33,5 @@ parts:
       - file: manual/formats
       - file: manual/benchmarks
       - file: manual/code
+      - file: glossary
       - file: bibliography

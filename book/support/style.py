@@ -15,6 +15,7 @@ BLUE, SKY, GREEN, ORANGE, RED, PINK = (
     "#D55E00",
     "#CC79A7",
 )
+INDIGO, WINE = "#332288", "#882255"  # From Tol's palette, which does too.
 BLACK, GREY = "#000000", "#808080"
 
 _FAMILIES = {
@@ -26,6 +27,8 @@ _FAMILIES = {
     "learned-gaussian": ("Learned, Gaussian start", BLUE, "o"),
     "designed": ("Designed", GREEN, "D"),
     "sallen-key": ("Sallen–Key", RED, "p"),
+    "cascade": ("Cascade, 4 stages", INDIGO, "P"),
+    "cascade-6": ("Cascade, 6 stages", WINE, "X"),
 }
 
 

@@ -18,6 +18,7 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
+_SOLUTION_PROMPTS = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Solution"}
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # The chapters run on a stage, and import book/support from where it lies.
 _BOOK = Path(__file__).resolve().parents[1]
@@ -32,6 +33,9 @@ def read_chapter(source: Path) -> NotebookNode:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = nbformat.from_dict({"tags": _tags(cell)} if _tags(cell) else {})
+        if "solution" in _tags(cell):
+            cell.metadata.tags = [*_tags(cell), "hide-cell"]
+            cell.metadata["mystnb"] = dict(_SOLUTION_PROMPTS)
     return notebook
 
 
@@ -80,7 +84,7 @@ def with_outputs(source: Path, executed: NotebookNode) -> NotebookNode:
         if len(alts) > 1:
             raise FriError(f"{source.name} has {len(alts)} figures in code cell {count}: split it")
         if alts:  # myst-nb looks for it in the cell's metadata only.
-            cell.metadata["mystnb"] = {"image": {"alt": alts[0]}}
+            cell.metadata["mystnb"] = cell.metadata.get("mystnb", {}) | {"image": {"alt": alts[0]}}
     return notebook
 
 
