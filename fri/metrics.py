@@ -6,12 +6,14 @@ Truth and estimate have shape (signals, L).
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fri.signals import Array
 
 # Half the paper's sampling interval, as a share of the range of delays.
 OUTLIER_DISTANCE = 0.038
 _FLOOR = 1e-30  # An exact answer counts as -300 dB, so that a mean stays finite.
+_RESAMPLED_AT_ONCE = 200_000  # Rows, which bounds the memory of an interval.
 
 
 def nmse_db(truth: Array, estimate: Array) -> Array:
@@ -47,11 +49,23 @@ def interval(
 
     The columns are resampled together, signal by signal, so comparisons are paired.
     """
-    rng = np.random.default_rng(0)
+    from scipy.stats import bootstrap  # Slow to import, and most callers need no interval.
+
+    def of_rows(rows: NDArray[np.intp]) -> float:
+        return statistic(*(column.take(rows, axis=0) for column in columns))
+
     count = len(columns[0])
-    draws = (rng.integers(count, size=count) for _ in range(resamples))
-    values = [statistic(*(column.take(rows, axis=0) for column in columns)) for rows in draws]
-    low, high = np.percentile(values, [2.5, 97.5])
+    if count == 1:  # Every resample is the same, and SciPy refuses it.
+        return (float(statistic(*columns)),) * 2
+    low, high = bootstrap(
+        (np.arange(count),),
+        of_rows,
+        n_resamples=resamples,
+        batch=max(_RESAMPLED_AT_ONCE // count, 1),
+        vectorized=False,
+        method="percentile",
+        rng=np.random.default_rng(0),
+    ).confidence_interval
     return float(low), float(high)
 
 

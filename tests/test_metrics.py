@@ -27,3 +27,7 @@ def test_the_interval_of_a_mean_agrees_with_its_standard_error():
 def test_columns_are_resampled_together():
     values = np.arange(100.0)
     assert metrics.interval(lambda a, b: np.mean(a - b), values + 1, values) == (1, 1)
+
+
+def test_one_signal_is_its_own_interval():
+    assert metrics.mean_interval(np.array([2.5])) == (2.5, 2.5)
