@@ -1,6 +1,7 @@
 """The CSV files of a run: merging its scores, and comparing it with the committed ones."""
 
 from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,41 @@ from fri.files import write_atomically
 # A number matches within this share of its committed value, plus this share of the largest in
 # its column, which lets a waveform cross zero. Counts and words must be equal.
 RELATIVE, OF_COLUMN = 1e-3, 1e-6
-# On another processor, round-off sends a few of the search's signals to another minimum. That
-# barely moves a mean of dB, but these columns of its results may move by this much more.
-SEARCH_SLACK = {"delay_pooled_db": 0.5, "outliers": 3} | dict.fromkeys(
-    ("outlier_rate", "flagged", "within_1_std", "within_1.96_std", "outliers_among_unflagged"), 3e-3
-)
 SCORE_KEYS = ["model", "method", "snr_db"]
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How much further some numbers may move, and why. No other number has any."""
+
+    reason: str
+    methods: tuple[str, ...]  # The rows whose `method` is one of these.
+    columns: dict[str, float]
+    files: str = "*.csv"
+
+    def allowed(self, name: str, table: pd.DataFrame, column: str) -> pd.Series | float:
+        """Return the slack of each row in one column of a file."""
+        if not fnmatch(name, self.files) or "method" not in table:
+            return 0.0
+        return table["method"].isin(self.methods) * self.columns.get(column, 0.0)
+
+
+SLACKS = (
+    Slack(
+        "On another processor, round-off sends up to three signals in a thousand to another "
+        "minimum. That barely moves a mean of dB, but it moves the figures of the tail.",
+        methods=("search", "refined"),
+        columns={"delay_pooled_db": 0.5, "outlier_rate": 3e-3},
+    ),
+    Slack(
+        "The same signals cross the edges of their error bars, or gain or lose their flag.",
+        methods=("search", "refined"),
+        columns={"outliers": 3}
+        | dict.fromkeys(("flagged", "within_1_std", "within_1.96_std"), 3e-3)
+        | {"outliers_among_unflagged": 3e-3},
+        files="*error-bars.csv",
+    ),
+)
 
 
 @dataclass
@@ -77,9 +107,9 @@ def _compare_tables(
     else:
         for column in old:
             same = _same(new[column], old[column])
-            if column in SEARCH_SLACK:
-                searched = old["method"] != "encoder" if "method" in old else name.startswith("06-")
-                same |= searched & ((new[column] - old[column]).abs() <= SEARCH_SLACK[column])
+            if old[column].dtype.kind in "iuf" and new[column].dtype.kind in "iuf":
+                for slack in SLACKS:
+                    same |= (new[column] - old[column]).abs() <= slack.allowed(name, old, column)
             if old[column].dtype.kind in "iuf":
                 tally.matches += int((same & old[column].notna()).sum())
             tally.differences += [

@@ -67,7 +67,11 @@ def test_scores_merge_into_sorted_rows_that_keep_the_larger_test(tmp_path):
         ("search", "delay_pooled_db", -20.3, 0),
         ("search", "delay_pooled_db", -20.6, 1),
         ("search", "delay_db", -20.3, 1),
+        ("refined", "delay_pooled_db", -20.3, 0),
         ("encoder", "delay_pooled_db", -20.3, 1),
+        ("cadzow", "delay_pooled_db", -20.3, 1),
+        ("esprit", "delay_pooled_db", -20.3, 1),
+        ("search", "outliers", -21.0, 1),  # Only the files of error bars have slack there.
     ],
 )
 def test_only_the_searchs_tails_have_slack(tmp_path, method, column, value, differences):
