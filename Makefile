@@ -37,7 +37,9 @@ unit-test: setup ## Run pytest alone
 	$(ONE_THREAD) $(RUN) pytest -q
 
 notebook-test: setup ## Run nbval alone
-	$(ONE_THREAD) ls book/*.ipynb | xargs -n 1 -P $(JOBS) $(RUN) pytest -q --nbval --nbval-current-env
+	$(ONE_THREAD) FRI_RUN_FOLDER=$$(mktemp -d) && export FRI_RUN_FOLDER && \
+		trap 'rm -rf "$$FRI_RUN_FOLDER"' EXIT && ls book/*.ipynb | \
+		xargs -n 1 -P $(JOBS) $(RUN) pytest -q --nbval --nbval-current-env
 
 html: setup ## Rebuild the pages from the last run, with any edits to prose
 	@$(TOOL).build --html-only

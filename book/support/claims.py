@@ -127,8 +127,8 @@ def _shape(page: Page, claim: Claim) -> Rows:
     yield {"claim": claim["says"], "verdict": verdicts.SHOWN}
 
 
-def _saving(size: Callable[[System], float], page: Page, claim: Claim) -> Rows:
-    share = size(page.load("learned-gaussian-15db")) / size(page.load("fried-net-15db"))
+def _saving(size: Callable[[Page, str], float], page: Page, claim: Claim) -> Rows:
+    share = size(page, "learned-gaussian-15db") / size(page, "fried-net-15db")
     yield _row(claim["says"], claim["paper"], 100 * (1 - share), "%", +1)
 
 
@@ -176,7 +176,7 @@ _MEASURES: dict[str, Callable[[Page, Claim], Rows]] = {
     "loss": _loss,
     "beats": _beats,
     "shape": _shape,
-    "rate-saving": functools.partial(_saving, rate),
+    "rate-saving": functools.partial(_saving, lambda page, model: rate(page.load(model))),
     "parameter-saving": functools.partial(_saving, parameters),
     "parameters": _parameters,
     "poles": _poles,

@@ -3,9 +3,9 @@
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -17,14 +17,33 @@ from fri.errors import FriError, import_extra
 from fri.evaluation import SIGNALS, Score, evaluate
 from fri.files import DATA, write_atomically
 from fri.system import System, load
+from support import sharing
 from support.style import use_book_style
 
-BUDGET_NOTES = {
-    "committed": "the committed models, trained at the `cpu` budget",
-    "quick": "models trained afresh at the `quick` budget, and few test signals. "
-    "This proves the pipeline only: **do not judge the paper by these numbers**",
-    "cpu": "models trained afresh at the `cpu` budget",
-    "paper": "models trained afresh at the `paper` budget",
+T = TypeVar("T")
+
+BUDGETS = ("committed", "quick", "cpu", "paper")
+_QUICK_WARNING = """
+    ```{warning}
+    This page uses models trained afresh at the `quick` budget, and few test signals. That proves
+    the pipeline only: **do not judge the paper by these numbers**.
+    ```
+"""
+# How the common columns of a CSV are shown: the heading, and the format of their numbers.
+COLUMNS = {
+    "model": ("Model", ""),
+    "kernel": ("Kernel", ""),
+    "method": ("Method", ""),
+    "snr_db": ("SNR (dB)", "g"),
+    "signals": ("Signals", ","),
+    "delay_db": ("Delay NMSE (dB)", ".1f"),
+    "delay_pooled_db": ("Pooled (dB)", ".1f"),
+    "amplitude_db": ("Amplitude NMSE (dB)", ".1f"),
+    "outlier_rate": ("Outliers", ".1%"),
+    "bound_db": ("Bound (dB)", ".1f"),
+    "paper_db": ("Paper's (dB)", ".1f"),
+    "examples": ("Examples", ",.0f"),
+    "cpu_seconds": ("CPU time (s)", ",.0f"),
 }
 
 
@@ -37,17 +56,21 @@ class Page:
     """One chapter at one budget. Every table and figure leaves a CSV in ./results."""
 
     def __init__(self, name: str, budget: str) -> None:
-        if budget not in BUDGET_NOTES:
-            raise FriError(f"unknown budget {budget!r}: choose from {', '.join(BUDGET_NOTES)}")
+        if budget not in BUDGETS:
+            raise FriError(f"unknown budget {budget!r}: choose from {', '.join(BUDGETS)}")
         self.name, self.budget = name, budget
-        self._scores: dict[tuple[str, str, float, int, float | None], Score] = {}
-        self._rows: list[dict[str, Any]] = []
+        self._results = sharing.Results()
+        self._systems: dict[str, System] = {}
+        self._rows: dict[tuple[str, str, float, int], dict[str, Any]] = {}
         use_book_style()
-        self.say(f"*This page uses {BUDGET_NOTES[budget]}.*")
+        if budget == "quick":  # The build names the budget at the foot of every page.
+            self.say(_QUICK_WARNING)
 
     def load(self, model: str) -> System:
         """Open a model of this budget."""
-        return load(self.path(model))
+        if model not in self._systems:
+            self._systems[model] = load(self.path(model))
+        return self._systems[model]
 
     def path(self, model: str) -> Path:
         """Return the file of a model of this budget."""
@@ -74,15 +97,20 @@ class Page:
         """Test a model, by default at its own SNR. Tests on random signals go into scores.csv."""
         if snr_db is None:
             snr_db = self.load(model).record["recipe"]["snr_db"]
-        signals = self.count(signals)
-        key = (model, method, snr_db, signals, separation)
-        if key not in self._scores:
-            score = self._scores[key] = evaluate(self.load(model), snr_db, method, *key[3:])
-            if separation is None:
-                row = {"model": model, "method": method, "snr_db": snr_db, "signals": signals}
-                self._rows.append(row | score.figures())
-                self.save(pd.DataFrame(self._rows), f"scores/{self.name}")
-        return self._scores[key]
+        test = (model, method, float(snr_db), self.count(signals))
+        score = self.once(
+            ("score", *test, separation and float(separation)),
+            lambda: evaluate(self.load(model), snr_db, method, test[-1], separation),
+        )
+        if separation is None and test not in self._rows:
+            row = dict(zip(("model", "method", "snr_db", "signals"), test, strict=True))
+            self._rows[test] = row | score.figures()
+            self.save(pd.DataFrame(self._rows.values()), f"scores/{self.name}")
+        return score
+
+    def once(self, key: tuple[str | float | None, ...], compute: Callable[[], T]) -> T:
+        """Return `compute()`, which runs once for this key in all the chapters of a run."""
+        return self._results.once(repr((self.budget, *key)), compute)
 
     def say(self, text: str) -> None:
         """Show Markdown: this is how prose gets computed numbers."""
@@ -99,7 +127,8 @@ class Page:
     ) -> None:
         """Save `data` as NAME.csv and show it, or show `shown`, its layout for reading.
 
-        Numbers get one decimal unless `formats` has a format specification for their column.
+        `COLUMNS` get their headings and formats. Other numbers get one decimal, unless `formats`
+        has a format specification for their column.
         """
         self.show(data if shown is None else shown, f"{caption} {self.save(data, name)}", formats)
 
@@ -150,16 +179,18 @@ class Page:
 
 def markdown(data: pd.DataFrame, formats: Mapping[str, str] | None = None) -> str:
     """Return a table as Markdown."""
+    formats = {column: spec for column, (_, spec) in COLUMNS.items()} | dict(formats or {})
 
     def cell(column: str, value: object) -> str:
         if pd.isna(value):
             return "–"
-        spec = (formats or {}).get(column, ".1f" if isinstance(value, float) else "")
-        return format(value, spec).replace("|", r"\|")
+        spec = formats.get(column, ".1f" if isinstance(value, float) else "")
+        return format(value, "" if isinstance(value, str) else spec).replace("|", r"\|")
 
     rule = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in data.dtypes]
     body = [[cell(*item) for item in row.items()] for row in data.to_dict("records")]
-    lines = [f"| {' | '.join(map(str, row))} |" for row in (data.columns, rule, *body)]
+    headings = [COLUMNS.get(column, [column])[0] for column in data.columns]
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (headings, rule, *body)]
     return "\n".join(lines)
 
 

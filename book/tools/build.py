@@ -5,19 +5,23 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+import yaml
 from tqdm import tqdm
 
 from fri.errors import FriError
+from support import sharing
 from tools import notebooks, results
 from tools.environment import ROOT
 
-# Started first, so that no core idles at the end. The others follow.
-LONGEST = ("06", "index", "training", "04", "02", "07", "05", "01")
+# Long chapters that share no scores start first, so that no core waits for another or idles at
+# the end. The last ones only gather what the others have scored.
+FIRST, LAST = ("06", "04", "cascade", "01", "07", "05", "02"), ("training", "index")
 
 
 class Book:
@@ -57,10 +61,14 @@ class Book:
             notebooks.check_parameters(chapter)
         self._keep_only([c for c, b in self.budgets().items() if b == budget and c not in chapters])
         self._copy_sources()
+        shared = tempfile.TemporaryDirectory(prefix="fri-run-")
 
         def run_one(chapter: Path) -> str:
             start = time.monotonic()
-            notebooks.write(notebooks.execute(chapter, budget, self.stage), self.notebook(chapter))
+            executed = notebooks.execute(
+                chapter, budget, self.stage, {sharing.VARIABLE: shared.name}
+            )
+            notebooks.write(executed, self.notebook(chapter))
             return f"{chapter.stem}: {time.monotonic() - start:.0f} s"
 
         failures, pool = [], ThreadPoolExecutor(jobs)
@@ -72,6 +80,7 @@ class Book:
                 tqdm.write(str(run.exception() or run.result()))
         finally:
             pool.shutdown(cancel_futures=True)
+            shared.cleanup()
         results.merge_scores(self.results)
         if failures:
             raise FriError(f"{len(failures)} of {len(chapters)} chapters failed, as shown above")
@@ -80,6 +89,7 @@ class Book:
         """Build _build/html. Once every chapter has been run, a warning is an error."""
         self._copy_sources()
         budgets = self.budgets()
+        self._name_in_footer(next(filter(None, budgets.values()), "committed"))
         for chapter, budget in budgets.items():
             path = self.notebook(chapter)
             if budget:
@@ -112,6 +122,17 @@ class Book:
         if budget == "committed" and found.differences:
             raise FriError("the results differ. If you meant to change them, run `make accept`")
 
+    def _name_in_footer(self, budget: str) -> None:
+        """Say at the foot of every page which models gave its numbers."""
+        models = "the committed models, trained at the <code>cpu</code> budget"
+        if budget != "committed":
+            models = f"models trained afresh at the <code>{budget}</code> budget"
+        path = self.stage / "_config.yml"
+        config = yaml.safe_load(path.read_text(encoding="utf-8"))
+        html = config.setdefault("html", {})
+        html["extra_footer"] = f"<p>These pages use {models}.</p>{html.get('extra_footer', '')}"
+        path.write_text(yaml.safe_dump(config), encoding="utf-8")
+
     def _keep_only(self, chapters: Sequence[Path]) -> None:
         """Empty the stage, but for these chapters' notebooks, scores and linked results."""
         kept = {self.notebook(chapter) for chapter in chapters}
@@ -139,8 +160,9 @@ class Book:
 
 
 def _rank(chapter: Path) -> tuple[int, str]:
-    places = (place for place, name in enumerate(LONGEST) if chapter.name.startswith(name))
-    return next(places, len(LONGEST)), chapter.name
+    names = enumerate((*FIRST, "the rest", *LAST))
+    places = (place for place, name in names if chapter.name.startswith(name))
+    return next(places, len(FIRST)), chapter.name
 
 
 def main(argv: Sequence[str] | None = None, root: Path = ROOT) -> None:

@@ -48,7 +48,9 @@ def check_parameters(source: Path) -> None:
         )
 
 
-def execute(source: Path, budget: str, folder: Path) -> NotebookNode:
+def execute(
+    source: Path, budget: str, folder: Path, variables: dict[str, str] | None = None
+) -> NotebookNode:
     """Run a chapter with papermill, in `folder` and on one thread."""
     check_parameters(source)
     with tempfile.TemporaryDirectory() as scratch:
@@ -56,9 +58,8 @@ def execute(source: Path, budget: str, folder: Path) -> NotebookNode:
         write(read_chapter(source), path)
         command = [sys.executable, "-m", "papermill", path, path, "-p", "budget", budget]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
-        run = subprocess.run(
-            command, cwd=folder, env=os.environ | _ENVIRONMENT, capture_output=True, text=True
-        )
+        environment = os.environ | _ENVIRONMENT | (variables or {})
+        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
         executed = read(path)
     if run.returncode or any(cell.source and not cell.execution_count for cell in _code(executed)):
         # What follows the rule is the chapter's own traceback, without papermill's.
