@@ -115,7 +115,7 @@ def _answer(
         fit = descend(problem, samples, first)
         fit = descend(problem, samples, fit.delays, fit.amplitudes, settings.FINAL)
         # One short chain shows whether a pulse could as well be elsewhere.
-        draws = posterior.draw(problem, samples, fit[:, None], sweeps=7)
+        draws = posterior.draw(problem, samples, fit[:, None], settings.SWEEPS - 1)
         delays, amplitudes = fit.delays, fit.amplitudes
     residual, jacobian = problem.linearise(samples, fit)
     # The curvature at the fit is right where noise is low, and the draws where it is high.
@@ -144,7 +144,7 @@ def _search(problem: Problem, samples: Array, order: int) -> tuple[Fit, Fit]:
     shares = posterior.masses(problem, samples, fits).cumsum(1)
     marks = (np.arange(settings.CHAINS) + 0.5) / settings.CHAINS
     starts = fits.pick((shares[:, None] < marks[:, None]).sum(-1))
-    return fits.best(), posterior.draw(problem, samples, starts, sweeps=6 + 2 * order)
+    return fits.best(), posterior.draw(problem, samples, starts, settings.SWEEPS + order)
 
 
 def _unfit(problem: Problem, fit: Fit, residual: Array, jacobian: Array) -> NDArray[np.bool_]:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from fri.fit import settings
-from fri.fit.problem import Fit, Problem, energy, round_off
+from fri.fit.compiled import compiled
+from fri.fit.problem import Fit, Indices, Problem, energy, round_off
 from fri.signals import Array
 
 
@@ -47,7 +48,7 @@ def masses(problem: Problem, samples: Array, fits: Fit) -> Array:
 
     Of several fits that have reached the same mode, the best takes all of its share.
     """
-    gaps = distances(fits.delays, fits.delays)
+    gaps = _distances(*[fits.delays.copy()] * 2)
     rank = fits.misfit.argsort(kind="stable").argsort()
     repeats = (gaps < (settings.SAME_MODE / problem.bandwidth) ** 2) & (
         rank[:, None] < rank[..., None]
@@ -61,9 +62,18 @@ def masses(problem: Problem, samples: Array, fits: Fit) -> Array:
     return softmax(log_mass, axis=1)
 
 
-def distances(these: Array, those: Array) -> Array:
+@compiled
+def _distances(these: Array, those: Array) -> Array:
     """Return squared distances, (signals, J, K), between (signals, J, L) and (signals, K, L)."""
-    return energy(these)[..., None] + energy(those)[:, None] - 2 * these @ those.mT
+    squares = np.zeros((*these.shape[:2], those.shape[1]))
+    for signal in range(len(these)):
+        for j in range(these.shape[1]):
+            for pulse in range(these.shape[2]):
+                for k in range(those.shape[1]):
+                    squares[signal, j, k] += (
+                        these[signal, j, pulse] - those[signal, k, pulse]
+                    ) ** 2
+    return squares
 
 
 def draw(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
@@ -91,57 +101,57 @@ def _gibbs(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
     """
     rng = np.random.default_rng(0)
     count, chains, order = starts.delays.shape
-    cells, size = problem.cells, len(problem.times)
-    delays = starts.delays.reshape(-1, order).T.copy()
-    amplitudes = starts.amplitudes.reshape(-1, order).T.copy()
+    cell = problem.span / problem.cells
+    delays, amplitudes = (np.moveaxis(x, -1, 0).copy() for x in (starts.delays, starts.amplitudes))
     atoms = problem.atoms(delays)
-    strengths = energy(atoms) + 1e-12
-    samples = np.repeat(samples, chains, axis=0)
-    residual = samples - np.einsum("lc,lcn->cn", amplitudes, atoms)
-    floor = round_off(samples)
-    each = np.arange(count * chains)
-    features, scores = np.empty((len(each), size + 1)), np.empty((len(each), cells))
-    history = np.empty((count, sweeps, chains, 2 * order + 1))
-
-    for sweep in range(sweeps):
-        noise = (energy(residual) + floor) / np.tile(rng.chisquare(problem.size, chains), count)
-        for delay, amplitude, atom, strength in zip(
-            delays, amplitudes, atoms, strengths, strict=True
-        ):
-            residual += amplitude[:, None] * atom
-            places = problem.grid + (rng.random(cells) - 0.5) * problem.span / cells
+    residual = samples[:, None] - np.einsum("lsc,lscn->scn", amplitudes, atoms)
+    floor, history = round_off(samples)[:, None], []
+    for _ in range(sweeps):
+        noise = (energy(residual) + floor) / rng.chisquare(problem.size, chains)
+        for delay, amplitude, atom in zip(delays, amplitudes, atoms, strict=True):
+            residual += amplitude[..., None] * atom
+            places = problem.grid + (rng.random(problem.cells) - 0.5) * cell
             offered = problem.atoms(places)
-            offered_strengths = energy(offered) + 1e-12
-            # One matrix product gives every place's log-likelihood, and with Gumbel noise added
-            # the largest is a draw.
-            weight = amplitude / noise
-            np.multiply(residual, weight[:, None], out=features[:, :size])
-            features[:, size] = -weight * amplitude / 2
-            np.matmul(features, np.vstack([offered.T, offered_strengths]), out=scores)
-            own = (
-                ((delay - problem.delays[0]) / problem.span * cells)
-                .astype(np.intp)
-                .clip(0, cells - 1)
-            )
-            scores[each, own] = weight * (np.vecdot(residual, atom) - amplitude * strength / 2)
-            scores.reshape(count, chains, cells)[:] += rng.gumbel(size=(chains, cells))
-            chosen = scores.argmax(1)
-            jumped = np.flatnonzero(chosen != own)
+            matches = (residual.reshape(count * chains, -1) @ offered.T).reshape(count, chains, -1)
+            own = ((delay - problem.delays[0]) / cell).astype(np.intp).clip(0, problem.cells - 1)
+            stay = np.vecdot(residual, atom) - amplitude / 2 * energy(atom)
+            luck = rng.gumbel(size=(chains, problem.cells))
+            chosen = _choose(matches, energy(offered), amplitude, noise, own, stay, luck)
+            jumped = chosen != own
             delay[jumped], atom[jumped] = places[chosen[jumped]], offered[chosen[jumped]]
-            strength[jumped] = offered_strengths[chosen[jumped]]
-
-            amplitude[:] = _truncated_normal(
-                np.vecdot(residual, atom) / strength,
-                np.sqrt(noise / strength),
-                *problem.amplitudes,
-                np.tile(rng.random(chains), count),
-            )
-            residual -= amplitude[:, None] * atom
+            strength = energy(atom) + 1e-12
+            best, std = np.vecdot(residual, atom) / strength, np.sqrt(noise / strength)
+            amplitude[:] = _truncated_normal(best, std, *problem.amplitudes, rng.random(chains))
+            residual -= amplitude[..., None] * atom
         ascending = delays.argsort(0, kind="stable")
-        state = [delays[ascending, each], amplitudes[ascending, each], energy(residual) + floor]
-        history[:, sweep] = np.vstack(state).T.reshape(count, chains, -1)
-    history = history.reshape(count, -1, 2 * order + 1)
-    return Fit(history[..., :order], history[..., order:-1], history[..., -1])
+        state = (np.take_along_axis(x, ascending, 0) for x in (delays, amplitudes))
+        history.append(np.concatenate([*state, [energy(residual) + floor]]))
+    joined = np.transpose(history, (2, 0, 3, 1)).reshape(count, -1, 2 * order + 1)
+    return Fit(joined[..., :order], joined[..., order:-1], joined[..., -1])
+
+
+@compiled
+def _choose(
+    matches: Array,
+    energies: Array,
+    amplitude: Array,
+    noise: Array,
+    own: Indices,
+    stay: Array,
+    gumbel: Array,
+) -> Indices:
+    """Draw each chain's cell: with Gumbel noise added, that of the largest log-likelihood."""
+    chosen = own.copy()
+    for signal in range(len(own)):
+        for chain in range(own.shape[1]):
+            a, here, match = amplitude[signal, chain], own[signal, chain], matches[signal, chain]
+            weight = a / noise[signal, chain]
+            top = weight * stay[signal, chain] + gumbel[chain, here]
+            for cell in range(len(energies)):
+                score = weight * (match[cell] - a / 2 * energies[cell]) + gumbel[chain, cell]
+                if score > top and cell != here:
+                    top, chosen[signal, chain] = score, cell
+    return chosen
 
 
 def centre(problem: Problem, draws: Fit) -> tuple[Array, Array]:
@@ -151,17 +161,19 @@ def centre(problem: Problem, draws: Fit) -> tuple[Array, Array]:
     Inside one cluster that is the mean; unlike the mean, it never falls between two clusters.
     """
     width = draws.order / 2 * (settings.CLUSTER / problem.bandwidth) ** 2
-    tries = np.concatenate([np.median(draws.delays, 1, keepdims=True), draws.delays[:, -16:]], 1)
-    losses = np.log(distances(tries, draws.delays) + width).sum(-1)
+    points = draws.delays.copy()
+    tries = np.concatenate([np.median(points, 1, keepdims=True), points[:, -16:]], 1)
+    losses = np.log(_distances(tries, points) + width).sum(-1)
     delays = tries[np.arange(len(tries)), losses.argmin(1), None]
     for _ in range(5):
-        weights = 1 / (distances(delays, draws.delays) + width)
+        weights = 1 / (_distances(delays, points) + width)
         weights /= weights.sum(-1, keepdims=True)
-        delays = weights @ draws.delays
+        delays = weights @ points
     return delays[:, 0], (weights @ draws.amplitudes)[:, 0]
 
 
 def _truncated_normal(mean: Array, std: Array, low: float, high: float, uniform: Array) -> Array:
+    """Return a quantile. SciPy's `truncnorm.ppf` is five times as slow, which the search feels."""
     # Mirrored so that the interval lies in the lower tail, where ndtr keeps its digits.
     std = np.where(2 * mean < low + high, -std, std)
     start, end = ndtr((low - mean) / std), ndtr((high - mean) / std)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fri.fit.compiled import compiled
+from fri.fit.settings import TABLE_ERROR
 from fri.fit.table import Table, look_up
 from fri.signals import Array
 
@@ -135,7 +136,7 @@ def energy(values: Array) -> Array:
 
 def round_off(samples: Array) -> Array:
     """Return the misfit below which a residual says nothing about the noise. It is never zero."""
-    return 1e-18 * energy(samples) + 1e-60
+    return (30 * TABLE_ERROR) ** 2 * energy(samples) + 1e-60
 
 
 def flatten(samples: Array, delays: Array, amplitudes: Array) -> tuple[Array, Array]:

@@ -32,6 +32,7 @@ QUIET = 2e-3  # Those minima matter below this share of misfit: an SNR of about 
 
 # The posterior
 CHAINS = 12  # So a mode with a twelfth of the posterior is sure to be drawn from.
+SWEEPS = 8  # And one more for each pulse. Longer chains score no better.
 SAME_MODE = 0.1  # Fits within this many widths of each other are one mode.
 SHARP = 0.12  # No chain leaves a mode whose deviation is under this many widths.
 CLUSTER = 0.5  # Widths within which draws count as one answer.

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from fri.recovery.pairs import best_pairs
+from fri.fit.pairs import best_pairs
 
 
 @settings(max_examples=8)

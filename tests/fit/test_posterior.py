@@ -1,18 +1,19 @@
 import numpy as np
-import torch
 
 import fri
 from fri.model import Sampler
-from fri.recovery import posterior
-from fri.recovery.model import Fit, Model
+from fri.fit import posterior
+from fri.fit.batch import Batch
+from fri.fit.problem import Fit
 from fri.signals import Pulses, Ranges
 from fri.system import sampler_of
 
 
 def test_draws_follow_the_posterior_found_by_quadrature():
     system = fri.load("designed")
-    model = Model(Sampler(system.kernel, system.times, Ranges(1)))
-    samples = model.scaled(torch.from_numpy(system.sample(Pulses([[0.1]], [[1]]), -5, seed=1)))
+    batch = Batch(Sampler(system.kernel, system.times, Ranges(1)))
+    model = batch.problem
+    samples = system.sample(Pulses([[0.1]], [[1]]), -5, seed=1) / batch.gain / batch.unit
     edges = np.linspace(0, 1, 2001)
     delays, amplitudes = edges[1:] - 0.5 / 2000, np.linspace(*model.amplitudes, 401)[1::2]
     clean = amplitudes[:, None, None] * model.atoms(delays)
@@ -25,7 +26,7 @@ def test_draws_follow_the_posterior_found_by_quadrature():
 
 
 def test_the_centre_lies_in_the_larger_cluster_and_not_between():
-    model = Model(sampler_of(fri.load("designed")))
+    model = Batch(sampler_of(fri.load("designed"))).problem
     delays = np.array([[0.2, 0.4]] * 60 + [[0.4, 0.9]] * 40)[None]
     found, _ = posterior.centre(model, Fit(delays, np.ones_like(delays), np.ones((1, 100))))
     np.testing.assert_allclose(found, [[0.2, 0.4]], atol=1e-3)

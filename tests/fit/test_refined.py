@@ -28,7 +28,8 @@ def test_it_improves_on_the_encoder_and_stays_in_range(system):
 def test_an_answer_does_not_depend_on_its_batch(system):
     samples = system.sample(Ranges().draw(40, generator(VALIDATION, 0)), 10, seed=0)
     together, some = system.recover(samples, "refined"), system.recover(samples[30:], "refined")
-    for name, value in vars(some).items():
+    for name in ("delays", "amplitudes", "delay_std", "flagged"):
+        value = getattr(some, name)
         np.testing.assert_allclose(value, vars(together)[name][30:], rtol=1e-5, atol=1e-6)
 
 

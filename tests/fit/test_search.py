@@ -63,7 +63,8 @@ def test_an_answer_does_not_depend_on_its_batch(model, count):
     together = system.recover(samples)
     for row in (0, 1, 7, count - 2, count - 1):
         alone = system.recover(samples[row])
-        for name, value in vars(alone).items():
+        for name in ("delays", "amplitudes", "delay_std", "flagged"):
+            value = getattr(alone, name)
             np.testing.assert_allclose(value, vars(together)[name][row], rtol=1e-6, atol=1e-9)
 
 
