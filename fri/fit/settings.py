@@ -41,3 +41,6 @@ CLUSTER = 0.5  # Widths within which draws count as one answer.
 DOUBT = 0.15  # An answer is ambiguous if its chance of being an outlier is above this.
 UNFIT = 0.005  # About this share of good fits is taken for bad ones.
 PARTED = 1.5  # Two pulses closer than this many of their summed error bars might be one.
+
+# A record
+LEAST_SAMPLES = 6  # A pulse, an offset, and three to judge them by.
