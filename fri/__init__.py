@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fri.io import read_capture as read_capture
     from fri.kernels import Measured as Measured
     from fri.kernels import Rational as Rational
+    from fri.learn.design import design as design
     from fri.signals import Pulses as Pulses
     from fri.storage import read_filter as read_filter
     from fri.system import System as System
@@ -23,6 +24,7 @@ _HOMES = {
     "Pulses": "signals",
     "Rational": "kernels",
     "System": "system",
+    "design": "learn.design",
     "load": "system",
     "read_capture": "io",
     "read_filter": "storage",

@@ -28,8 +28,12 @@ def _mean(problem: Problem, draws: Fit) -> tuple[Array, Array]:
     return draws.delays.mean(1), draws.amplitudes.mean(1)
 
 
+def _median(problem: Problem, draws: Fit) -> tuple[Array, Array]:
+    return np.median(draws.delays, 1), np.median(draws.amplitudes, 1)
+
+
 Estimate = Callable[[Problem, Fit], tuple[Array, Array]]
-ESTIMATES: dict[str, Estimate] = {"centre": posterior.centre, "mean": _mean}
+ESTIMATES: dict[str, Estimate] = {"centre": posterior.centre, "mean": _mean, "median": _median}
 
 
 class Batch:

@@ -97,8 +97,14 @@ class Rational(Kernel, family="rational"):
         self._matrices = a, identity[0] * rates[0], c
 
     def shape(self, t: Tensor) -> Tensor:
-        elapsed = (t - self.delay).clamp(max=2 * (self.corners[1] - self.delay))
-        return impulse_response(elapsed, *self._matrices)
+        return impulse_response(self._elapsed(t), *self._matrices)
+
+    def slope(self, t: Tensor) -> Tensor:
+        a, b, c = self._matrices  # In closed form, so that a design's gradient passes through.
+        return impulse_response(self._elapsed(t), a, b, c @ a) * (t >= self.delay)
+
+    def _elapsed(self, t: Tensor) -> Tensor:
+        return (t - self.delay).clamp(max=2 * (self.corners[1] - self.delay))
 
     @property
     def corners(self) -> Array:

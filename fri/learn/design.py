@@ -1,4 +1,4 @@
-"""A band-limited kernel from the likelihood, with no network.
+"""A kernel from the likelihood, with no network.
 
 A good kernel makes the samples change quickly with the delays, which the Cramér-Rao bound
 measures, and never lets distant delays give like samples, which the bound cannot see. For each
@@ -8,12 +8,13 @@ signal the loss is
 
 A rival moves one of the signal's L / 2 pairs of neighbouring pulses to any two points of a grid.
 Its weight w is a softmax of -|difference in samples|^2 / (4 noise variances), which stands for
-its chance of being taken for the truth.
+its chance of being taken for the truth. A mean of logarithms serves the typical signal. A design
+for the pooled error adds the logarithm of the batch's mean of w (distance to the rival)^2.
 """
 
-import math
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -21,14 +22,18 @@ from torch import Tensor
 from tqdm import tqdm
 
 from fri.errors import FriError
-from fri.kernels import Spline
-from fri.model import Sampler, delay_covariance, noise_std, spread_times
 from fri.fit.pairs import best_pairs
+from fri.kernels import Kernel
+from fri.learn.forms import Sines, Stages
+from fri.learn.recipe import describe
+from fri.model import Sampler, delay_covariance, noise_std
 from fri.signals import TRAINING, Ranges, generator
 from fri.storage import Model
+from fri.system import System, system_of
 
-_HALF_WIDTH = 0.3  # Of the kernel, as a share of the range of delays: the paper's.
+_MOST_STAGES = 8
 _NEAR = 0.01  # As a share of the range of delays.
+CASCADE: dict[str, Any] = {"caution": 2.0, "starts": 16}  # Its loss has more minima.
 _RIVALS = 256  # The likeliest rivals carry nearly all of the weight.
 
 
@@ -46,6 +51,8 @@ class Design:
         starts: The loss has many minima, so this many kernels each get a short trial.
         steps, batch, rate: Adam's steps for the best of them, the signals in a step, and the
             first learning rate.
+        stages: The kernel is a cascade of this many stages, and no sum of sines.
+        pooled: The weight of the loss for the pooled error.
     """
 
     ranges: Ranges = Ranges()  # noqa: RUF009 (it is frozen)
@@ -58,6 +65,8 @@ class Design:
     batch: int = 128
     rate: float = 0.05
     seed: int = 0
+    stages: int | None = None
+    pooled: float = 0.0
 
     def __post_init__(self) -> None:
         order = self.ranges.order
@@ -68,6 +77,12 @@ class Design:
             )
         if not -20 <= self.snr_db <= 100:
             raise FriError(f"the SNR must be between -20 and 100 dB, not {self.snr_db:g}")
+        if self.stages not in (None, *range(1, _MOST_STAGES + 1)):
+            raise FriError(f"a cascade has 1 to {_MOST_STAGES} stages, not {self.stages}")
+        if self.seed < 0:
+            raise FriError(f"the seed must not be negative, not {self.seed}")
+        if self.steps < 1:
+            raise FriError(f"the steps must be at least 1, not {self.steps}")
 
 
 def designs(budget: str) -> dict[str, Design]:
@@ -83,12 +98,53 @@ def designs(budget: str) -> dict[str, Design]:
     return recipes
 
 
-def design(recipe: Design) -> Model:
-    """Design a kernel. Its model has no encoder."""
-    started = time.process_time()
-    loss = _Loss(recipe)
+def design(
+    order: int = Ranges.order,
+    samples: int = Design.samples,
+    delays: tuple[float, float] = Ranges.delays,
+    amplitudes: tuple[float, float] = Ranges.amplitudes,
+    snr_db: float = Design.snr_db,
+    stages: int | None = None,
+    *,
+    steps: int = Design.steps,
+    seed: int = 0,
+) -> System:
+    """Design a kernel for your signals, from the likelihood. Its system recovers by search.
+
+    The N samples span 1.6 times the range of delays, as the paper's do. At the defaults, which
+    are the paper's signals, a design takes under a minute.
+
+    Args:
+        order: L, the number of pulses in a signal.
+        samples: N, at least 2 L + 1.
+        delays: The least and the greatest delay, in seconds.
+        amplitudes: The least and the greatest amplitude.
+        snr_db: The lowest SNR that matters to you. The kernel also serves higher ones.
+        stages: From 1 to 8: the kernel is a chain of so many second-order stages, with Q at
+            most 8, whose outputs are summed. ``fri circuit`` builds it. ``None`` gives a spline,
+            which no circuit realises.
+        steps: The optimiser's steps.
+        seed: Another seed gives another kernel.
+
+    Example:
+        >>> import fri
+        >>> system = fri.design(delays=(0, 1e-3), stages=2, steps=4)  # Too few steps to be good.
+        >>> len(system.times), len(system.kernel.poles)
+        (21, 4)
+    """
+    recipe = Design(Ranges(order, delays, amplitudes), samples, snr_db, steps=steps, seed=seed)
+    if stages is not None:
+        recipe = replace(recipe, stages=stages, **CASCADE)
+    return system_of(carry_out(recipe))
+
+
+def carry_out(recipe: Design) -> Model:
+    """Give many starts a short trial, and the best of them a long one."""
+    started, count = time.process_time(), recipe.samples
+    form = Stages(count, recipe.stages) if recipe.stages else Sines(count, recipe.terms)
+    loss = _Loss(recipe, form)
     rng = generator(TRAINING, recipe.seed)
-    starts = torch.from_numpy(rng.standard_normal((recipe.starts, loss.terms))) / 2
+    starts = [form.start(rng) for _ in range(recipe.starts)]
     trial_steps, trial_batch = max(recipe.steps // 4, 1), max(recipe.batch // 2, 1)
     trial_examples = recipe.starts * trial_steps * trial_batch
 
@@ -99,7 +155,7 @@ def design(recipe: Design) -> Model:
         values = []
         for step in range(steps):
             optimiser.param_groups[0]["lr"] = recipe.rate * min(1, 2 * (1 - step / steps))
-            value = loss(weights, batch, signals)
+            value = loss(form.kernel(weights), batch, signals)
             optimiser.zero_grad()
             value.backward()
             optimiser.step()
@@ -117,11 +173,8 @@ def design(recipe: Design) -> Model:
         best, _ = min(trials, key=lambda trial: sum(trial[1][-trial_steps // 3 :]))
         weights, values = descend(best, recipe.steps, recipe.batch, 2)
 
-    shape = weights @ loss.sines
-    half_width = _HALF_WIDTH * recipe.ranges.span
-    kernel = Spline(half_width, len(shape)).through(shape / shape[shape.abs().argmax()])
     record = {
-        "recipe": asdict(recipe),
+        "recipe": describe(recipe),
         "examples": examples,
         "cpu_seconds": time.process_time() - started,
         "curve": [
@@ -129,30 +182,22 @@ def design(recipe: Design) -> Model:
             for part in np.array_split(np.arange(recipe.steps), min(recipe.steps, 20))
         ],
     }
-    times = spread_times(recipe.ranges, half_width, recipe.samples)
-    return Model(Sampler(kernel, times, recipe.ranges), None, record)
+    kernel = form.finished(weights, recipe.ranges.span)
+    return Model(Sampler(kernel, form.times(recipe.ranges), recipe.ranges), None, record)
 
 
 class _Loss:
     """The loss in dB. It is free of units: delays run from 0 to 1, and amplitudes up to 1."""
 
-    def __init__(self, recipe: Design) -> None:
-        self.recipe = recipe
-        self.terms = recipe.terms or min(round(4 + 0.4 * recipe.samples), 52)
+    def __init__(self, recipe: Design, form: Sines | Stages) -> None:
         largest = max(map(abs, recipe.ranges.amplitudes))
         low, high = (amplitude / largest for amplitude in recipe.ranges.amplitudes)
-        ranges = Ranges(recipe.ranges.order, (0, 1), (low, high))
-        kernel = Spline(_HALF_WIDTH)
-        angles = math.pi * (kernel.knots + _HALF_WIDTH) / (2 * _HALF_WIDTH)
-        self.sines = torch.sin(torch.arange(1, self.terms + 1)[:, None] * angles)
-        self.sines[:, -1] = 0
-        del kernel.coefficients  # From here on they follow from the weights of the sines.
-        self.sampler = Sampler(kernel, spread_times(ranges, _HALF_WIDTH, recipe.samples), ranges)
-        self.grid = torch.linspace(0, 1, max(112, 6 * self.terms), dtype=torch.float64)
+        self.recipe, self.ranges = recipe, Ranges(recipe.ranges.order, (0, 1), (low, high))
+        self.times = form.times(self.ranges)
+        self.grid = torch.linspace(0, 1, form.cells, dtype=torch.float64)
 
-    def __call__(self, weights: Tensor, batch: int, rng: np.random.Generator) -> Tensor:
-        sampler, order = self.sampler, self.recipe.ranges.order
-        sampler.kernel.coefficients = weights @ self.sines
+    def __call__(self, kernel: Kernel, batch: int, rng: np.random.Generator) -> Tensor:
+        sampler, order = Sampler(kernel, self.times, self.ranges), self.ranges.order
         pulses = sampler.ranges.draw(batch, rng)
         delays, amplitudes = torch.from_numpy(pulses.delays), torch.from_numpy(pulses.amplitudes)
         atoms, slopes = sampler.atoms(delays), amplitudes[..., None] * sampler.slopes(delays)
@@ -161,12 +206,19 @@ class _Loss:
 
         moved = torch.from_numpy(rng.integers(max(order - 1, 1), size=(batch, 1)))
         moved = moved + torch.arange(min(order, 2))
-        confusion = self._confusion(delays.gather(1, moved), amplitudes.gather(1, moved), noise)
-        return 10 * (bound.log10() + self.recipe.caution * max(order / 2, 1) * confusion).mean()
+        chances, distances = self._rivals(
+            sampler.atoms(self.grid), delays.gather(1, moved), amplitudes.gather(1, moved), noise
+        )
+        confusion = (chances * (1 + distances / _NEAR**2).log10()).sum(1) * max(order / 2, 1)
+        pooled = (1 + (chances * distances).sum(1).mean() / _NEAR**2).log10()
+        typical = (bound.log10() + self.recipe.caution * confusion).mean()
+        return 10 * (typical + self.recipe.pooled * pooled)
 
-    def _confusion(self, delays: Tensor, amplitudes: Tensor, noise: Tensor) -> Tensor:
-        """Return the rivals' part of the loss for one or two pulses a signal."""
-        atoms, limits = self.sampler.atoms(self.grid), self.sampler.ranges.amplitudes
+    def _rivals(
+        self, atoms: Tensor, delays: Tensor, amplitudes: Tensor, noise: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Return the weights and the squared distances of the rivals of one or two pulses."""
+        limits = self.ranges.amplitudes
         # The truth is put on the grid, so that it is among its own rivals.
         truth = (delays * (len(self.grid) - 1)).round().long()
         target = (amplitudes[..., None] * atoms[truth]).sum(1)
@@ -185,5 +237,4 @@ class _Loss:
             misfit = misfit + b * (b * energies[j] - 2 * matches.gather(1, j))
             rivals = self.grid[places].sort().values
         distances = (rivals - self.grid[truth][:, None]).square().sum(-1)
-        chances = torch.softmax(-misfit / (4 * noise**2), 1)
-        return (chances * (1 + distances / _NEAR**2).log10()).sum(1)
+        return torch.softmax(-misfit / (4 * noise**2), 1), distances

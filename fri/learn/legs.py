@@ -15,7 +15,7 @@ import torch
 
 from fri import storage
 from fri.errors import FriError
-from fri.learn.design import Design, design
+from fri.learn.design import Design, carry_out
 from fri.learn.loop import Run
 from fri.learn.recipe import Recipe, describe
 
@@ -39,7 +39,7 @@ def advance(
     """Train for about `seconds`, from the checkpoint if it belongs to this recipe."""
     prepare(device)
     if isinstance(recipe, Design):
-        return Leg(design(recipe).to_bytes(), True, 0)
+        return Leg(carry_out(recipe).to_bytes(), True, 0)
     if state := _state(recipe, checkpoint):
         run = Run(recipe, device=device)
         run.load_state_dict(state)

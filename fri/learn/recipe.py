@@ -62,8 +62,9 @@ def describe(recipe: Any) -> dict[str, Any]:
     """Return a recipe as a model file holds it."""
 
     def stated(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-        # Released files have no word of clipping, so it is written only where it is on.
-        return {name: value for name, value in fields if (name, value) != ("clip", False)}
+        # Released files have no word of these options, so they are written only where used.
+        options = ("clip", "stages", "pooled")
+        return {name: value for name, value in fields if value or name not in options}
 
     return json.loads(json.dumps(asdict(recipe, dict_factory=stated)))
 
