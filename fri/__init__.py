@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fri.calibration import calibrate as calibrate
     from fri.errors import FriError as FriError
     from fri.io import read_capture as read_capture
     from fri.kernels import Measured as Measured
@@ -25,6 +26,7 @@ _HOMES = {
     "Rational": "kernels",
     "System": "system",
     "design": "learn.design",
+    "calibrate": "calibration",
     "load": "system",
     "read_capture": "io",
     "read_filter": "storage",

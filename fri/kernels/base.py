@@ -27,11 +27,13 @@ class Uncertainty:
         misfit: The share of the real response, by RMS, that the kernel was seen to miss.
         variants: The kernel moved by one standard deviation, along independent directions.
         scatter: The RMS by which single pulses of unit amplitude depart from it, at each lag.
+        residual_rms: What the calibration left of its capture, noise included. It is not saved.
     """
 
     misfit: float = 0.0
     variants: tuple["Kernel", ...] = ()
     scatter: "Kernel | None" = None
+    residual_rms: float = 0.0
 
 
 class Kernel(nn.Module):
