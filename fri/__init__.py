@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fri.calibration import calibrate as calibrate
+    from fri.circuit.realise import realise as realise
     from fri.errors import FriError as FriError
     from fri.io import read_capture as read_capture
     from fri.kernels import Measured as Measured
@@ -30,6 +31,7 @@ _HOMES = {
     "load": "system",
     "read_capture": "io",
     "read_filter": "storage",
+    "realise": "circuit.realise",
 }
 __all__ = list(_HOMES)
 

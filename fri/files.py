@@ -18,11 +18,13 @@ DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent 
 PAPER: dict[str, Any] = tomllib.loads((DATA / "paper.toml").read_text(encoding="utf-8"))
 
 PICTURES = (".png", ".svg", ".pdf")
+SIMULATED = "# Simulated with ngspice by fri, and not measured"
 # What marks each kind of file that a command writes, within its first MiB.
 _MARKS = {
     "model": rb'\A.{8}\{.*?"fri":',
     "filter": rb'\A\s*\{.*?"format":\s*"fri-filter"',
     "netlist": rb"(?im)^\.end\s*$",
+    "simulation": rb"\A" + SIMULATED.encode(),
     "PNG": rb"\A\x89PNG",
     "SVG": rb"\A\s*(<\?xml.*?)?<svg",
     "PDF": rb"\A%PDF",

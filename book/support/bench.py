@@ -1,40 +1,51 @@
 """The paper's bench test (its Sec. V), simulated in SPICE."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import torch
 
-from fri.circuit.bench import Scope, Trace, pulse_response
-from fri.circuit.netlist import Rectangles
+from fri.circuit.board import Board
 from fri.circuit.parts import Parts
-from fri.kernels import TwoPole
+from fri.circuit.realise import realise
+from fri.kernels import Rational
 from fri.paper import PAPER
 from fri.signals import Array, Pulses
 from fri.system import System
+from support.instruments import Rectangles, Scope, Trace, pulse_response
 from support.shaped import Shaped
 
 _CIRCUIT, _BENCH = PAPER["circuit"], PAPER["bench"]
 PARTS = Parts(*_CIRCUIT["resistors"], *2 * [_CIRCUIT["capacitor"]])
 # The paper gives neither the pulses' height nor the scope's resolution.
-SOURCE = Rectangles(_BENCH["delays"], _BENCH["pulse_width"], height=5.0)
+SOURCE = Rectangles(_BENCH["delays"], _BENCH["pulse_width"], heights=(5.0, 5.0))
 SCOPE = Scope(bits=8)
 DURATION = 1.5
 SLOW_RATE = 21
 
 
+def kernel_of(poles: Sequence[complex]) -> Rational:
+    """Return the kernel of unit area that has these two decay rates."""
+    return Rational([], np.negative(poles), abs(poles[0] * poles[1]))
+
+
+def board_of(parts: Parts) -> Board:
+    """Return one stage with these parts, and an op-amp so fast that it is as good as ideal."""
+    values = {name.upper(): value for name, value in vars(parts).items()}
+    return replace(realise(kernel_of(parts.poles)), parts=values, op_amp=1e12)
+
+
 @functools.cache
 def bench_trace() -> Trace:
     """Return the output of the paper's parts for the paper's two pulses."""
-    return pulse_response(PARTS, SOURCE, DURATION)
+    return pulse_response(board_of(PARTS), SOURCE, DURATION)
 
 
 def closed_form(parts: Parts, source: Rectangles, times: Array) -> Array:
-    """Return what the forward model predicts for a filter with two real poles."""
-    slow, fast = (pole.real for pole in parts.poles)
-    kernel = Shaped(TwoPole([slow, fast], bounds=(slow / 2, fast * 2)), source.width)
-    lags = torch.from_numpy(np.subtract.outer(times, source.delays))
-    return source.area * kernel(lags).sum(-1).detach().numpy()
+    """Return what the forward model predicts for one stage."""
+    kernel = Shaped(kernel_of(parts.poles), source.width)
+    return kernel.at(np.subtract.outer(times, source.delays)) @ source.areas
 
 
 def instants(rate: float) -> Array:
@@ -45,7 +56,7 @@ def instants(rate: float) -> Array:
 def bench_capture(rate: float = _BENCH["capture_rate"]) -> tuple[Array, Array]:
     """Return the times and volts that the 8-bit scope records."""
     trace, times = bench_trace(), instants(rate)
-    return times, SCOPE.capture(trace, times, trace.peak, np.random.default_rng(0))
+    return times, SCOPE.capture(trace, times, (0, trace.peak), np.random.default_rng(0))
 
 
 def recover_bench(system: System) -> Pulses:
@@ -61,7 +72,7 @@ def slow_capture_text() -> str:
     """Return the content of data/simulated_bench.csv."""
     delays = " and ".join(f"{delay:g}" for delay in SOURCE.delays)
     lines = [
-        f"# Simulated with ngspice and not measured: {SOURCE.height:g} V pulses of "
+        f"# Simulated with ngspice and not measured: {SOURCE.heights[0]:g} V pulses of "
         f"{SOURCE.width * 1e3:g} ms centred on {delays} s through a Sallen-Key filter",
         f"# R1 = {PARTS.r1:g} ohm and R2 = {PARTS.r2:g} ohm with C1 = C2 = {PARTS.c1:g} F; "
         f"{SCOPE.bits}-bit ADC over twice the peak; {SLOW_RATE} samples a second",

@@ -1,116 +1,139 @@
-"""What each flaw of a real bench costs in delay error, and what calibration wins back.
+"""What the flaws of a real bench cost in delay error, and what calibration wins back.
 
-A run builds one board for the paper's poles, simulates the paper's two pulses in SPICE, and
-samples the output at the encoder's rate, with the clock at a random phase.
+Every sample comes from SPICE. A linear board is simulated with one pulse, and its signals are
+sums of shifted copies of that output. A board whose op-amps slew or clip is simulated with each
+signal. No kernel, designed or calibrated, has a part in making the samples.
 """
 
 import functools
-from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from fri.captures.lowpass import Lowpass
-from fri.captures.model import Fit, Stretch
-from fri.captures.poles import free_poles
-from fri.captures.search import with_one_more
-from fri.circuit.bench import Scope, Trace, pulse_response
-from fri.circuit.netlist import OpAmp
-from fri.circuit.parts import Parts, exact_parts, standard_parts
+import fri
+from fri.circuit.board import Board, probe
+from fri.evaluation import Score
+from fri.kernels import Kernel
 from fri.paper import PAPER
-from fri.signals import TEST, Array, generator
-from fri.system import System
-from support.bench import PARTS, SCOPE, SLOW_RATE, SOURCE
+from fri.signals import TEST, Array, Pulses, generator, join
+from support.instruments import (
+    OpAmp,
+    Rectangles,
+    Scope,
+    Trace,
+    noise_covariance,
+    pulse_response,
+    response,
+)
 
-POLES = PAPER["circuit"]["poles"]
-DESIGN = Lowpass(tuple(POLES))
-TOLERANCES = (0.01, 0.01, 0.05, 0.05)  # Of R1, R2, C1 and C2, each uniform within its own.
-CHAIN = replace(SCOPE, noise=0.005, offset=0.01, jitter=100e-6)
-_STOP = 1.1
-_CALIBRATION_TIMES = np.arange(0.1, 0.8, 1 / PAPER["bench"]["capture_rate"])
+UNIT = 1e-3  # Volt-seconds in an amplitude of 1. So 10, the largest, is 5 V for 2 ms.
+TOLERANCES = (0.01, 0.05)
+_LONGEST = 3.3  # Seconds from a pulse to the last sample that it reaches: over two frames.
 
 
 @dataclass(frozen=True)
 class Flaws:
-    """How a bench departs from the ideal one, and how many runs measure the effect."""
+    """How a bench departs from the ideal one. Errors of parts are uniform within their limits."""
 
-    parts: Parts = field(default_factory=lambda: exact_parts(POLES, PARTS.c1, PARTS.c2))
-    tolerances: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
-    op_amp: OpAmp | None = None
+    tolerances: tuple[float, float] = (0.0, 0.0)  # Of the resistors and of the capacitors.
+    drift: float = 0.0  # Of every part, after the calibration.
+    gain_bandwidth: float | None = None  # In place of the one that the parts allow for.
+    op_amp: OpAmp | None = None  # One that slews and clips.
+    op_amp_noise: float | None = None  # V/√Hz. The resistors' thermal noise comes with it.
+    input_noise: float = 0.0  # V/√Hz
+    width: float = PAPER["bench"]["pulse_width"]
+    frame: float | None = None  # Another signal came this many seconds earlier.
     scope: Scope = field(default_factory=Scope)
-    runs: int = 30
+    calibration: Scope | None = None  # The scope of that capture, if it is another.
+    boards: int = 1
 
 
-_STANDARD = standard_parts(POLES, (PARTS.c1, PARTS.c2))
-ALONE = {
-    "rounding to E96": Flaws(_STANDARD),
-    "the parts' tolerances": Flaws(tolerances=TOLERANCES, runs=200),
-    "the op-amp": Flaws(op_amp=OpAmp()),
-    "the ADC's steps": Flaws(scope=SCOPE),
-    "noise": Flaws(scope=Scope(noise=CHAIN.noise)),
-    "offset": Flaws(scope=Scope(offset=CHAIN.offset)),
-    "jitter": Flaws(scope=Scope(jitter=CHAIN.jitter)),
-}
-CAUSES = {
-    "none": Flaws(),
-    "the paper's resistors": Flaws(PARTS),
-    **ALONE,
-    "all together": Flaws(_STANDARD, TOLERANCES, OpAmp(), CHAIN, runs=200),
-}
+@dataclass(frozen=True)
+class Run:
+    """One board's share of the signals, and their samples in units of the design's kernel."""
+
+    truth: Pulses
+    samples: Array
+    calibrated: Callable[[], Kernel]  # From one capture of this board, in the same units.
+    seed: int
+
+    def noisy(self, snr_db: float) -> Array:
+        """Return the samples with white noise, at an SNR as `System.sample` defines it."""
+        noise = generator(TEST, 6, self.seed).standard_normal(self.samples.shape)
+        rms = np.sqrt(np.square(self.samples).mean(-1, keepdims=True))
+        return self.samples + noise * rms * 10 ** (-snr_db / 20)
 
 
-def table(
-    causes: Mapping[str, Flaws], system: System, count: Callable[[int], int] = int
-) -> pd.DataFrame:
-    """Return each cause's RMS delay error in ms, for each recovery of `run_errors`."""
+def runs(like: Kernel, design: Board, flaws: Flaws, truth: Pulses, times: Array) -> list[Run]:
+    """Build boards for a kernel, share the signals out among them, and sample their outputs."""
+    result = []
+    for seed, rows in enumerate(np.array_split(np.arange(len(truth.delays)), flaws.boards)):
+        rng, share = generator(TEST, 5, seed), Pulses(truth.delays[rows], truth.amplitudes[rows])
+        built = _built(design, flaws.tolerances, flaws.gain_bandwidth, seed * any(flaws.tolerances))
+        board = _perturbed(built, (flaws.drift, flaws.drift), rng) if flaws.drift else built
+        output = functools.partial(_output, board, flaws, share)
+        clean = output(instants := np.tile(times, (len(rows), 1)))
+        swing = (clean.min(), clean.max())
+        volts = flaws.scope.capture(output, instants, swing, rng)
+        if flaws.op_amp_noise is not None or flaws.input_noise:
+            covariance = noise_covariance(board, times, flaws.op_amp_noise, flaws.input_noise)
+            volts += rng.multivariate_normal(0 * times, covariance, len(rows), method="cholesky")
+        scope = flaws.calibration or flaws.scope
+        capture = (like, built, flaws.op_amp, scope, seed * (not flaws.drift))
+        calibrated = functools.partial(_calibrated, *capture)
+        result.append(Run(share, volts / (UNIT * design.gain), calibrated, seed))
+    return result
+
+
+def score(boards: Iterable[Run], recover: Callable[[Run], Pulses]) -> Score:
+    """Return the score of all the boards' signals together."""
+    truths, estimates = zip(*((run.truth, recover(run)) for run in boards), strict=True)
+    count = (sum(len(truth.delays) for truth in truths),)
+    return Score(join(list(truths), count), join(list(estimates), count))
+
+
+def _perturbed(board: Board, limits: tuple[float, float], rng: np.random.Generator) -> Board:
+    factors = {name: 1 + limits[name[0] == "C"] * rng.uniform(-1, 1) for name in board.parts}
+    return replace(board, parts={name: factors[name] * board.parts[name] for name in factors})
+
+
+@functools.cache
+def _built(design: Board, limits: tuple[float, float], op_amp: float | None, seed: int) -> Board:
+    board = _perturbed(design, limits, generator(TEST, 7, seed))
+    return replace(board, op_amp=op_amp or design.op_amp)
+
+
+@functools.lru_cache(maxsize=8)
+def _one_pulse(board: Board, width: float) -> Trace:
+    return pulse_response(board, Rectangles([width], width, [UNIT / width]), _LONGEST)
+
+
+def _output(board: Board, flaws: Flaws, pulses: Pulses, times: Array) -> Array:
+    """Return the volts at `times`, (signals, N)."""
+    delays, amplitudes, width = pulses.delays, pulses.amplitudes, flaws.width
+    if flaws.frame:
+        delays = np.hstack([np.roll(delays, 1, 0) - flaws.frame, delays])
+        amplitudes = np.hstack([np.roll(amplitudes, 1, 0), amplitudes])
+    if flaws.op_amp is None:
+        copies = _one_pulse(board, width)(times[:, None] - delays[..., None] + width)
+        return (amplitudes[..., None] * copies).sum(1)
     rows = []
-    for cause, flaws in causes.items():
-        errors = [run_errors(flaws, system, seed) for seed in range(count(flaws.runs))]
-        rms = 1e3 * np.sqrt(np.square(errors).mean((0, 2)))
-        rows.append((cause, len(errors), *rms.round(2)))
-    return pd.DataFrame(rows, columns=["cause", "runs", "encoder_ms", "fit_ms", "calibrated_ms"])
+    for first, row, areas, at in zip(delays[:, :1], delays, amplitudes, times, strict=True):
+        source = Rectangles(row - first + width, width, areas * UNIT / width)
+        at = at - first + width
+        rows.append(pulse_response(board, source, at[-1] + width, flaws.op_amp)(at))
+    return np.array(rows)
 
 
-def run_errors(flaws: Flaws, system: System, seed: int) -> Array:
-    """Return both delays' errors, shape (3, 2), from three recoveries.
-
-    They are the encoder, a least-squares fit that trusts the paper's poles, and the same fit
-    with poles from a capture of one pulse, taken on the same flawed bench.
-    """
-    rng = generator(TEST, 5, seed)
-    factors = 1 + rng.uniform(-1, 1, 4) * flaws.tolerances
-    two, one = _traces(Parts(*(factors * astuple(flaws.parts)).tolist()), flaws.op_amp)
-    phase = rng.uniform(0, 1 / SLOW_RATE)
-
-    # The encoder's instants, and as many more as the tail of the second pulse needs.
-    times = system.times[0] + phase + np.arange(len(system.times) + SLOW_RATE // 3) / SLOW_RATE
-    volts = flaws.scope.capture(two, times, two.peak, rng)
-    encoded = system.recover(volts[: len(system.times)], "encoder").delays + phase
-
-    fast_times = _CALIBRATION_TIMES + phase
-    lone = flaws.scope.capture(one, fast_times, two.peak, rng)
-    filters = (DESIGN, calibrated(fast_times, lone))
-    return np.array([encoded, *(fitted(times, volts, f) for f in filters)]) - SOURCE.delays
-
-
-# These two are the fits of `fri recover` and `fri calibrate` without their wider searches, which
-# cost ten times as much: here the number of pulses is known, and the poles roughly.
-def fitted(times: Array, volts: Array, lowpass: Lowpass) -> Array:
-    """Return the delays of a least-squares fit of two pulses and an offset."""
-    nothing = Fit(Stretch(times, volts / np.ptp(volts), lowpass, at_rest=True), np.empty(0))
-    return with_one_more(with_one_more(nothing)).refined().delays
-
-
-def calibrated(times: Array, volts: Array) -> Lowpass:
-    """Return the filter that best explains one pulse, whose delay and area are not given."""
-    stretch = Stretch(times, volts / np.ptp(volts), DESIGN, at_rest=True)
-    onset = times[[np.argmax(volts > volts[0] + np.ptp(volts) / 10)]]
-    return free_poles(Fit(stretch, onset)).stretch.lowpass
-
-
-@functools.lru_cache(maxsize=1)
-def _traces(parts: Parts, op_amp: OpAmp | None) -> tuple[Trace, Trace]:
-    """Return a board's response to both pulses, and to the first alone."""
-    first = replace(SOURCE, delays=SOURCE.delays[:1])
-    return pulse_response(parts, SOURCE, _STOP, op_amp), pulse_response(parts, first, _STOP, op_amp)
+@functools.cache
+def _calibrated(
+    like: Kernel, board: Board, op_amp: OpAmp | None, scope: Scope, seed: int
+) -> Kernel:
+    """Capture the pulse of `fri circuit --simulate` and its response, and fit the kernel."""
+    rng, (times, pulse) = generator(TEST, 8, seed), probe(board)
+    trace = response(board, times, pulse, op_amp)
+    inner = times[2:-2]  # Jitter must not take an instant beyond the simulation.
+    seen = scope.capture(trace, inner, (trace.volts.min(), trace.volts.max()), rng)
+    sent = scope.capture(lambda t: np.interp(t, times, pulse), inner, (0, 1), rng)
+    return fri.calibrate(inner, seen / board.gain, input=sent, like=like)

@@ -1,1 +1,1 @@
-"""The Sallen-Key filter: its parts, its netlist, and a bench simulated by ngspice."""
+"""From a kernel to a chain of Sallen-Key stages: its parts, schematic, netlist and simulation."""

@@ -47,7 +47,7 @@ def simulate(netlist: str) -> dict[str, NDArray[Any]]:
         if ngspice.complaints():
             raise NameError
         ngspice.run()
-        vectors = ngspice.plot(None, ngspice.last_plot)
+        vectors = ngspice.plot(None, ngspice.plot_names[-2])  # The first, after the constants.
         return {name: np.array(vector._data) for name, vector in vectors.items()}
     except NameError as error:  # PySpice's own errors derive from it.
         raise FriError(f"ngspice failed: {' '.join(ngspice.complaints()) or error}") from error

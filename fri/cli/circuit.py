@@ -1,80 +1,127 @@
-"""`fri circuit`: from two poles to the parts of a Sallen-Key filter."""
+"""`fri circuit`: from a model, or two poles, to the parts of a filter."""
 
 import argparse
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fri.cli.arguments import Commands, add_command, print_json, print_table, quantity
+from fri.files import SIMULATED, check_picture, check_writable, write_atomically, write_picture
+from fri.units import with_prefix
+
+if TYPE_CHECKING:
+    from fri.circuit.board import Board
 
 _NOTABLE_ERROR = 0.05  # As much as a common capacitor's tolerance.
+_FIGURES = ("gain", "error", "area", "gain_bandwidth", "slew_rate", "op_amp")
 
 
 def register(commands: Commands) -> None:
-    add = add_command(
-        commands,
-        "circuit",
-        _circuit,
-        "choose standard parts for a Sallen-Key filter with two given poles",
-        "fri circuit --poles 13.23 24.44 --netlist filter.cir",
-    ).add_argument
-    add(
-        "--poles",
-        type=quantity,
-        nargs=2,
-        metavar=("A1", "A2"),
-        required=True,
-        help="decay rates per second (not hertz), which may be equal",
-    )
-    add(
-        "--capacitors",
-        type=quantity,
-        nargs=2,
-        metavar=("C1", "C2"),
-        help="to the output, and to ground (default: equal, and chosen to suit the poles)",
-    )
-    add(
-        "--series",
-        type=str.upper,
-        choices=("E12", "E24", "E48", "E96", "E192"),
-        default="E96",
-        help="the resistors' series (E96)",
-    )
-    add("--netlist", type=Path, metavar="FILE", help="write a netlist for `ngspice -b FILE`")
+    does = "choose standard parts for a chain of Sallen-Key stages"
+    example = "fri circuit --model cascade --netlist filter.cir --schematic filter.svg"
+    parser = add_command(commands, "circuit", _circuit, does, example)
+    pair: dict[str, Any] = {"type": quantity, "nargs": 2}
+    file: dict[str, Any] = {"type": lambda text: Path(text).expanduser(), "metavar": "FILE"}
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--model", help="a name or file: one designed with --stages, or a sallen-key model")
+    add("--poles", **pair, metavar=("A1", "A2"), help="two decay rates per second (not hertz)")
+    add = parser.add_argument
+    add("--capacitors", **pair, metavar=("C1", "C2"), help="of a lone stage: to output, to ground")
+    add("--series", type=str.upper, default="E96", help="of resistors, from E12 to E192 (E96)")
+    add("--op-amp", type=quantity, metavar="HZ", help="your op-amps' gain-bandwidth, such as 10M")
+    add("--netlist", **file, help="write a netlist for `ngspice -b FILE` or LTspice")
+    add("--schematic", **file, help="draw the circuit, as .png, .svg or .pdf")
+    add("--simulate", **file, help="write a pulse and its response in SPICE, as CSV")
 
 
 def _circuit(arguments: argparse.Namespace) -> None:
-    from fri.circuit.netlist import demonstration
-    from fri.circuit.parts import standard_parts, with_prefix
-    from fri.files import check_writable, write_atomically
+    for path, kind in ((arguments.netlist, "netlist"), (arguments.simulate, "simulation")):
+        if path:
+            check_writable(path, kind)
+    if arguments.schematic:
+        check_picture(arguments.schematic)
 
-    wanted = sorted(arguments.poles)
-    parts = standard_parts(wanted, arguments.capacitors, arguments.series)
+    from fri import Rational, read_filter, realise
+    from fri.circuit.board import probe
+    from fri.circuit.parts import checked
+    from fri.circuit.realise import stages_of
+
+    if arguments.model is not None:
+        kernel = read_filter(arguments.model)
+    else:
+        slow, fast = checked(arguments.poles)
+        kernel = Rational([], [-slow, -fast], abs(slow * fast))
+    board = realise(kernel, arguments.series, arguments.op_amp, arguments.capacitors)
+    if arguments.simulate:
+        times, pulse = probe(board)
+        rows = zip(times, pulse, board.simulate(times, pulse), strict=True)
+        lines = [SIMULATED, "Time (s),Input (V),Output (V)"]
+        lines += [",".join(f"{value:.9g}" for value in row) for row in rows]
+        write_atomically(arguments.simulate, "\n".join([*lines, ""]).encode())
     if arguments.netlist:
-        check_writable(arguments.netlist, "netlist")
-        write_atomically(arguments.netlist, demonstration(parts).encode())
-    ringing = abs(parts.poles[0].imag)
-    errors = [abs(pole / asked - 1) for asked, pole in zip(wanted, parts.poles, strict=True)]
-    if ringing or max(errors) > _NOTABLE_ERROR:
-        flaw = f"{'ring, and ' if ringing else ''}miss a pole by {max(errors):.1%}"
-        warnings.warn(f"these parts {flaw}: try equal capacitors or a finer series", stacklevel=1)
-    poles = [pole.real for pole in parts.poles]
-    if arguments.json:
-        return print_json({"parts": vars(parts), "poles": poles, "ringing": ringing})
-    roles = ("input to junction", "junction to op-amp", "junction to output", "op-amp to ground")
-    print_table(
-        [
-            {"part": name.upper(), "value": with_prefix(value, unit), "place": role}
-            for (name, value), unit, role in zip(vars(parts).items(), "ΩΩFF", roles, strict=True)
-        ]
+        write_atomically(arguments.netlist, board.netlist().encode())
+    if arguments.schematic:
+        write_picture(arguments.schematic, board.schematic())
+
+    wanted, poles = sum(stages_of(kernel)[0], ()), sum(board.poles, ())
+    errors = [abs(pole / asked - 1) for asked, pole in zip(wanted, poles, strict=True)]
+    _warn(
+        board, max(errors), any(p.imag and not w.imag for w, p in zip(wanted, poles, strict=True))
     )
-    print()
+    if arguments.json:
+        return print_json(
+            {
+                "parts": {name.lower(): value for name, value in board.parts.items()},
+                "wiring": {name.lower(): nodes for name, nodes in board.wiring.items()},
+                "poles": [pole.real for pole in poles],
+                "ringing": max(abs(pole.imag) for pole in poles),
+            }
+            | {name: getattr(board, name) for name in _FIGURES}
+        )
+    _print_parts(board)
     print_table(
         [
             {
                 "wanted pole (1/s)": f"{asked:.5g}",
                 "realised (1/s)": f"{pole:.5g}",
-                "error": f"{error:.2%}",
+                "error": f"{e:.2%}",
             }
-            for asked, pole, error in zip(wanted, parts.poles, errors, strict=True)
+            for asked, pole, e in zip(wanted, poles, errors, strict=True)
         ]
     )
+    print(
+        f"\nThe response is {board.gain:+.4g} times the kernel "
+        f"({'inverted' if board.gain < 0 else 'not inverted'}), to within {board.error:.1%} RMS.\n"
+        f"A pulse of {with_prefix(board.area, 'V·s')} peaks at 1 V at the output.\n"
+        f"The op-amps need a gain-bandwidth of {with_prefix(board.gain_bandwidth, 'Hz')}, and "
+        f"{with_prefix(board.slew_rate, 'V/s')} of slew rate for each volt of that peak.\n"
+        f"The netlist and that error are for op-amps of {with_prefix(board.op_amp, 'Hz')}."
+    )
+
+
+def _warn(board: "Board", miss: float, rings: bool) -> None:
+    from fri.circuit.parts import SAFE_CAPACITOR
+
+    flaws = {
+        f"{'ring, and ' * rings}miss a pole by {miss:.1%}": rings or miss > _NOTABLE_ERROR,
+        f"miss the response by {board.error:.1%}": board.error > _NOTABLE_ERROR,
+    }
+    if flaw := next(filter(flaws.get, flaws), None):
+        advice = "try a finer series, faster op-amps or other capacitors"
+        warnings.warn(f"these parts {flaw}: {advice}", stacklevel=1)
+    if (least := min(board.parts.values())) < SAFE_CAPACITOR:
+        size = with_prefix(least, "F")
+        warnings.warn(f"stray capacitance will add to {size}: calibrate the board", stacklevel=1)
+
+
+def _print_parts(board: "Board") -> None:
+    rows = []
+    for name, nodes in board.wiring.items():
+        ends = ["ground" if node == "0" else node for node in nodes]
+        value, place = "op-amp", "+ {}, - {}, output {}"
+        if name in board.parts:
+            value = with_prefix(board.parts[name], "Ω" if name[0] == "R" else "F")
+            place = "{} to {}"
+        rows.append({"part": name, "value": value, "place": place.format(*ends)})
+    print_table(rows)
+    print()

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from itertools import product
 
 import eseries
@@ -8,7 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fri.circuit.parts import CAPACITORS, RESISTORS, Parts, exact_parts, standard_parts
+from fri.circuit.parts import (
+    CAPACITORS,
+    LEAST_CAPACITOR,
+    RESISTORS,
+    Parts,
+    exact_parts,
+    standard_parts,
+)
 from fri.errors import FriError
 
 
@@ -35,12 +40,12 @@ def test_a_butterworth_filter_rings_and_equal_parts_do_not():
     assert all(isinstance(pole, float) for pole in Parts(4.7e3, 4.7e3, 33e-9, 33e-9).poles)
 
 
-@given(decades(-3, 4), decades(0, 5))
+@given(decades(-3, 3), decades(0, 5))
 def test_poles_in_reach_get_buildable_parts_within_half_a_step_of_e96(slow, ratio):
     parts = standard_parts([slow, slow * ratio])
     assert parts.poles == pytest.approx((slow, slow * ratio), rel=0.016)
     assert RESISTORS[0] <= parts.r2 <= parts.r1 <= RESISTORS[1]
-    assert CAPACITORS[0] * 0.999 <= parts.c1 == parts.c2 <= CAPACITORS[1] * 1.001
+    assert LEAST_CAPACITOR <= parts.c1 == parts.c2 <= CAPACITORS[1] * 1.001
 
 
 @pytest.mark.parametrize("poles", [(13.23, 24.44), (20, 20), (9, 70)])
@@ -58,8 +63,3 @@ def test_no_other_pair_of_resistors_meets_the_poles_better(poles, c1):
 def test_a_part_must_be_a_positive_number(value):
     with pytest.raises(FriError, match="R2"):
         Parts(1e3, value, 1e-6, 1e-6)
-
-
-def test_parts_and_netlists_need_neither_torch_nor_pyspice():
-    code = "import sys, fri.circuit.netlist; assert not {'torch', 'PySpice'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)

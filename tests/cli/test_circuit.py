@@ -66,5 +66,32 @@ def test_plain_ngspice_runs_the_netlist_and_the_pulse_keeps_its_area(run, tmp_pa
     rows = re.findall(r"^\d+\t(\S+)\t(\S+)\t(\S+)", "".join(tables), re.MULTILINE)
     times, pulse, output = np.array(rows, dtype=float).T
     assert pulse.max() == 1
-    assert np.trapezoid(output, times) == pytest.approx(0.05 / poles[1], rel=0.02)
-    assert "vdb(out)" in done.stdout
+    assert np.trapezoid(output, times) == pytest.approx(np.trapezoid(pulse, times), rel=0.02)
+
+
+def test_a_two_pole_model_is_a_chain_of_one_stage(run):
+    by_model = json.loads(run("circuit", "--model", "sallen-key-paper", "--json")[1])
+    assert by_model["parts"] == {"r1": 75e3, "r2": 41.2e3, "c1": 1e-6, "c2": 1e-6}
+    assert by_model["gain"] == 1
+
+
+def test_a_spline_is_refused_with_advice(run):
+    status, _, err = run("circuit", "--model", "designed")
+    assert status == 2
+    assert "design a kernel with stages" in err
+
+
+def test_small_capacitors_are_not_chosen_and_given_ones_get_a_warning(run):
+    assert json.loads(run("circuit", "--poles", "10M", "10M", "--json")[1])["parts"]["c2"] == 1e-10
+    status, _, err = run("circuit", "--poles", "1M", "2M", "--capacitors", "10p", "10p")
+    assert status == 0
+    assert "stray" in err
+
+
+@pytest.mark.parametrize("flag", ["--netlist", "--simulate", "--schematic"])
+def test_it_writes_over_its_own_files_and_no_others(run, tmp_path, flag):
+    arguments = ("circuit", "--poles", 10, 20, flag, path := tmp_path / "file.svg")
+    assert run(*arguments)[0] == run(*arguments)[0] == 0
+    path.write_text("Time,Volts\n0,1\n")
+    assert run(*arguments)[0] == 2
+    assert path.read_text() == "Time,Volts\n0,1\n"

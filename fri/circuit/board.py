@@ -1,0 +1,108 @@
+"""A filter as parts and wires, and its netlist. Only numbers and our own names go into that."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from fri.circuit import spice
+from fri.circuit.parts import Poles
+from fri.errors import FriError
+from fri.signals import Array, finite_array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+OPEN_LOOP_GAIN = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """What :func:`fri.realise` returns. Its figures are for pulses that peak at 1 V at the output.
+
+    Attributes:
+        parts: Ohms and farads by name. To simulate other values, use ``dataclasses.replace``.
+        wiring: Each part's nodes. An op-amp's are its + input, its - input and its output.
+        poles: Each stage's two decay rates per second, as the standard parts give them.
+        gain: The board's response over the kernel's. If it is negative, the board inverts.
+        error: The share of the response, by RMS, that rounding and the op-amps change.
+        area: That of an input pulse, in volt-seconds, which peaks at 1 V at the output.
+        gain_bandwidth: The least that the op-amps need, in hertz.
+        slew_rate: The least that they need, in volts per second.
+        op_amp: The gain-bandwidth that the parts allow for and the netlist has, in hertz.
+    """
+
+    parts: dict[str, float]
+    wiring: dict[str, tuple[str, ...]]
+    poles: list[Poles]
+    gain: float
+    error: float
+    area: float
+    gain_bandwidth: float
+    slew_rate: float
+    op_amp: float
+
+    def netlist(self) -> str:
+        """Return a netlist that defines ``.subckt filter in out``, and sends a pulse through it."""
+        return netlist(self, [*transient(self, *probe(self)), ".print tran v(in) v(out)"])
+
+    def simulate(self, times: ArrayLike, input: ArrayLike) -> Array:
+        """Return the output at `times`, ``(N,)``, from ngspice, for these volts at the input.
+
+        The input is straight between its samples, and steady before the first.
+        """
+        times, input = finite_array(times, "times"), finite_array(input, "the input's values")
+        if not (times.shape == input.shape == (max(len(times), 2),) and np.diff(times).min() > 0):
+            raise FriError("need two or more times that rise, and one input value for each")
+        times -= times[0]
+        vectors = spice.simulate(netlist(self, transient(self, times, input)))
+        return CubicSpline(vectors["time"], vectors["out"])(times)
+
+    def schematic(self) -> "Figure":
+        """Draw the circuit, with the parts' values."""
+        from fri.circuit.schematic import draw
+
+        return draw(self.parts, self.wiring)
+
+
+def netlist(board: Board, bench: Iterable[str], op_amp: Iterable[str] | None = None) -> str:
+    """Return the filter from `in` to `out`, then the bench's lines. `op_amp` replaces our model."""
+    one_pole = [
+        f"* One pole, at a gain-bandwidth of {board.op_amp:g} Hz. Put your own part's model here.",
+        "Gdrive 0 inner plus minus 1",
+        f"Rinner inner 0 {OPEN_LOOP_GAIN:g}",
+        f"Cinner inner 0 {1 / (2 * math.pi * board.op_amp):.12g}",
+        "Eout out 0 inner 0 1",
+    ]
+    parts = [
+        f"{name} {' '.join(nodes)} {board.parts[name]:.12g}"
+        if name in board.parts
+        else f"X{name} {' '.join(nodes)} opamp"
+        for name, nodes in board.wiring.items()
+    ]
+    lines = ["* A Sallen-Key low-pass filter"]
+    lines += [".subckt opamp plus minus out", *(op_amp or one_pole), ".ends opamp"]
+    lines += [".subckt filter in out", *parts, ".ends filter"]
+    return "\n".join([*lines, "Xfilter in out filter", *bench, ".end", ""])
+
+
+def transient(board: Board, times: Array, volts: Array) -> list[str]:
+    """Return the lines that drive the input through these points, from time 0 to the last."""
+    corners = np.convolve(np.diff(volts) != 0, [1, 1]) > 0
+    corners[0] = True
+    points = [f"+ {t:.12g} {v:.12g}" for t, v in zip(times[corners], volts[corners], strict=True)]
+    # A step of this size detunes a stage by 1 in 10^4. Only the slow pole of a wide pair sets it.
+    step = min(0.03 / max(abs(slow) for slow, _ in board.poles), times[-1] / 100)
+    return ["Vin in 0 PWL(", *points, "+ )", f".tran {step:.6g} {times[-1]:.12g} 0 {step:.6g}"]
+
+
+def probe(board: Board) -> tuple[Array, Array]:
+    """Return a short 1 V triangle to calibrate with, and times that last until all is quiet."""
+    duration = 10 / np.real(board.poles).min()
+    interval = max(0.05 / np.abs(board.poles).max(), duration / 10_000)
+    steps = np.arange(round(duration / interval) + 50)
+    return steps * float(f"{interval:.2g}"), np.maximum(1 - np.abs(steps - 40) / 8, 0)
