@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fri.calibration import calibrate as calibrate
     from fri.circuit.realise import realise as realise
     from fri.errors import FriError as FriError
+    from fri.fit.record import recover as recover
     from fri.io import read_capture as read_capture
     from fri.kernels import Measured as Measured
     from fri.kernels import Rational as Rational
@@ -31,6 +32,7 @@ _HOMES = {
     "load": "system",
     "read_capture": "io",
     "read_filter": "storage",
+    "recover": "fit.record",
     "realise": "circuit.realise",
 }
 __all__ = list(_HOMES)

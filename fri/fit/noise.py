@@ -87,7 +87,7 @@ class Colour:
         return cls(rows[:size, :size] * np.sqrt(shares[size - 1] / np.array(shares)[:size, None]))
 
     def whitener(self, weights: Array, breaks: Mask) -> Array:
-        """Return a `Problem`'s whitener. It starts afresh at each break, and after a weight of 0."""
+        """Return a `Problem`'s whitener. It starts afresh at a break, and after a weight of 0."""
         rows, size = np.arange(len(weights)), len(self.filters)
         fresh = breaks | np.append(True, weights[:-1] == 0)
         known = np.minimum(rows - np.maximum.accumulate(rows * fresh), size - 1)

@@ -108,6 +108,15 @@ class Problem:
     def grid_atoms(self) -> Array:
         return self.atoms(self.grid)
 
+    @cached_property
+    def grid_energies(self) -> Array:
+        return energy(self.grid_atoms)
+
+    @cached_property
+    def spikes(self) -> Array:
+        """The conditioned samples of a unit error in each sample, (N, N)."""
+        return self.condition(np.eye(len(self.times)))
+
     def condition(self, values: Array) -> Array:
         """Return samples, (..., N), whitened and without background, as the engine takes them."""
         values = np.array(values, dtype=float, order="C")

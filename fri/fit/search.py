@@ -11,7 +11,7 @@ from fri.fit import settings
 from fri.fit.pairs import best_pairs
 from fri.fit.posterior import local_covariance
 from fri.fit.problem import Fit, Indices, Problem, energy
-from fri.fit.settings import NORMAL, ROUGH
+from fri.fit.settings import NORMAL, ROUGH, Effort
 from fri.fit.solve import descend
 from fri.signals import Array
 
@@ -68,30 +68,41 @@ def hop(problem: Problem, samples: Array, fit: Fit) -> Fit:
     return descend(problem, samples[:, None], delays)
 
 
-def extra_pulse(problem: Problem, residual: Array, jacobian: Array) -> tuple[Array, Array, Array]:
+def extra_pulse(
+    problem: Problem, residual: Array, jacobian: Array, atoms: Array | None = None
+) -> tuple[Array, Array, Array]:
     """Say how the misfit would fall, to first order, with one more pulse and no bounds.
 
     Returns:
-        The new pulse's amplitude at each grid point; a weight, such that it gains
-        weight * amplitude^2; and what the present pulses would gain by themselves.
+        The new pulse's amplitude at each grid point, or else as each of `atoms`; a weight, such
+        that it gains weight * amplitude^2; and what the present pulses would gain by themselves.
     """
+    atoms = problem.grid_atoms if atoms is None else atoms
     basis = np.linalg.qr(jacobian.mT).Q.mT
     inside = np.vecdot(basis, residual[..., None, :])
     outside = residual - (inside[..., None, :] @ basis)[..., 0, :]
-    shadows = np.tensordot(basis, problem.grid_atoms.T, 1)
-    weight = energy(problem.grid_atoms) - np.einsum("...kg,...kg->...g", shadows, shadows) + 1e-6
-    return np.tensordot(outside, problem.grid_atoms.T, 1) / weight, weight, energy(inside)
+    shadows = np.tensordot(basis, atoms.T, 1)
+    weight = energy(atoms) - np.einsum("...kg,...kg->...g", shadows, shadows) + 1e-6
+    return np.tensordot(outside, atoms.T, 1) / weight, weight, energy(inside)
 
 
-def add_pulse(problem: Problem, samples: Array, fits: Fit, missing: int = 0, tries: int = 2) -> Fit:
+def add_pulse(
+    problem: Problem,
+    samples: Array,
+    fits: Fit,
+    missing: int = 0,
+    tries: int = 2,
+    toll: Array | float = 0.0,
+) -> Fit:
     """Try a new pulse at the residual's best matches, and try splitting the strongest pulses.
 
     `fits` has shape (signals, K), and `missing` more pulses are still to come after this one.
+    A match is worth less by the `toll` of its grid point.
     """
     limits = _limits(problem, missing)
     ideal, weight, _ = extra_pulse(problem, *problem.linearise(samples[:, None], fits))
     allowed = ideal.clip(*limits)
-    gain = allowed * (2 * ideal - allowed) * weight
+    gain = allowed * (2 * ideal - allowed) * weight - toll
     padded = np.pad(gain, [(0, 0), (0, 0), (1, 1)], constant_values=-np.inf)
     peaks = np.where((gain >= padded[..., :-2]) & (gain > padded[..., 2:]), gain, -np.inf)
 
@@ -117,18 +128,20 @@ def add_pulse(problem: Problem, samples: Array, fits: Fit, missing: int = 0, tri
     return descend(problem, samples[:, None], delays, amplitudes, effort, limits)
 
 
-def drop_pulse(problem: Problem, samples: Array, fit: Fit) -> Fit:
-    """Refit without each of the pulses that the others can best stand in for."""
+def drop_pulse(
+    problem: Problem, samples: Array, fit: Fit, toll: Array | float = 0.0, effort: Effort = ROUGH
+) -> Fit:
+    """Refit without each of the pulses that are worth least, once each has paid its `toll`."""
     atoms = problem.atoms(fit.delays)
     inverse = np.linalg.inv(atoms @ atoms.mT + 1e-9 * np.eye(fit.order))
     shares = fit.amplitudes / np.einsum("...ii->...i", inverse)
     without = fit.amplitudes[:, None] - shares[..., None] * inverse
-    dropped = (shares * fit.amplitudes).argsort(kind="stable")[:, : settings.DROPS, None]
+    dropped = (shares * fit.amplitudes - toll).argsort(kind="stable")[:, : settings.DROPS, None]
     others = np.arange(fit.order - 1)
     kept = others + (others >= dropped)
     each = np.arange(len(samples))[:, None, None]
     delays, amplitudes = fit.delays[each, kept], without[each, dropped, kept]
-    return descend(problem, samples[:, None], delays, amplitudes, ROUGH, _limits(problem, 1))
+    return descend(problem, samples[:, None], delays, amplitudes, effort, _limits(problem, 1))
 
 
 def _limits(problem: Problem, missing: int) -> tuple[float, float]:

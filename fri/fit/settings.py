@@ -44,6 +44,21 @@ PARTED = 1.5  # Two pulses closer than this many of their summed error bars migh
 
 # A record
 LEAST_SAMPLES = 6  # A pulse, an offset, and three to judge them by.
+FALSE_ALARM = 1e-3  # The chance of a pulse, or a glitch, in a whole record of white noise.
+LEAST_MISFIT = 0.01  # No real filter matches its kernel better than this, by RMS,
+MOST_MISFIT = 0.3  # and one that misses more tells nothing of small pulses beside large ones.
+KEPT = 0.9  # Samples are averaged in bins while this share of the information on a delay stays.
+SPENT = 0.95  # A pulse's reach is the time in which this share of its energy arrives.
+WINDOW = (128, 8, 512)  # Least samples, reaches, most samples. Cost grows as the square of it.
+MOST_CELLS = 32  # Grid points to a sample: enough for a carrier at twice the sampling rate.
+EXCERPT = 4096  # Samples on which the noise is learned. They fix its level to 1%.
+MEMORY = 32  # The most samples from which coloured noise is foreseen.
+LESSONS = 5  # The most turns of finding pulses and learning the noise. Most records need two.
+GLITCH = 0.1  # A glitch beside a pulse is at least this share of it; less may be its misfit.
+EXPLAINED = 0.03  # The share of the signal, by RMS, that a good fit may leave beyond the noise.
+COARSE = 0.2  # Samples further apart than this many widths leave minima beside the true one.
+SPARE = 8  # Of more pulses than were asked for, so many are weighed one by one.
+
 # Calibration
 CALIBRATION_SAMPLES = 20_000  # More add time, and little else.
 CALIBRATION_STEPS = 20  # Of the solver. A form that needs more gets them in the next round.

@@ -1,6 +1,7 @@
 """Any kernel as cubic pieces, so that one compiled loop evaluates them all."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,15 @@ class Table(NamedTuple):
         return self._replace(cubics=self.cubics * factor, tail=self.tail * factor)
 
 
+class Curve(NamedTuple):
+    """A function that is no kernel, but can be tabulated as one."""
+
+    at: Callable[[Array], Array]
+    corners: Array
+
+
 def tabulate(
-    kernel: Kernel, unit: float, lags: tuple[float, float] = (-math.inf, math.inf)
+    kernel: Kernel | Curve, unit: float, lags: tuple[float, float] = (-math.inf, math.inf)
 ) -> Table:
     """Return the kernel between these lags, in seconds, as a table whose time is in `unit`s.
 
@@ -87,3 +95,22 @@ def look_up(table: Table, times: Array, delay: float, values: Array, slopes: Arr
             values[n], slopes[n] = a + x * (b + x * (c + x * d)), -b - x * (2 * c + 3 * x * d)
         else:
             values[n], slopes[n] = tail if lag > last else 0.0, 0.0
+
+
+@compiled
+def render(table: Table, times: Array, delays: Array, amplitudes: Array) -> Array:
+    """Return the sum of pulses at rising times. Each costs only the samples that it spans."""
+    total, steps = np.zeros(len(times)), np.zeros(len(times) + 1)
+    for k in range(len(delays)):
+        first = np.searchsorted(times, delays[k] + table.breaks[0])
+        last = np.searchsorted(times, delays[k] + table.breaks[-1])
+        values, slopes = np.empty(last - first), np.empty(last - first)
+        look_up(table, times[first:last], delays[k], values, slopes)
+        for n in range(first, last):
+            total[n] += amplitudes[k] * values[n - first]
+        steps[last] += amplitudes[k] * table.tail
+    level = 0.0
+    for n in range(len(times)):
+        level += steps[n]
+        total[n] += level
+    return total

@@ -1,0 +1,147 @@
+"""Whether a kernel explains a record, and why it may not.
+
+Enough pulses can mimic any signal, so a small residual proves little by itself. The fit is also
+set against rival accounts: a kernel of another shape, and the other kind of event.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import periodogram
+from scipy.special import betainc
+
+from fri.fit import settings
+from fri.fit.problem import Fit, energy
+from fri.fit.response import Response
+from fri.fit.sweep import Sweep, quiet_variance
+from fri.fit.uncertainty import DOUBTS, Event
+from fri.fit.window import Window
+from fri.signals import Array
+
+STEPS = "it looks like steps or wide pulses"
+PULSES = "it looks like pulses, not steps"
+SHAPE = "a filter of another shape fits it better"
+WIDE = "the pulses are wide, or the filter has a further pole"
+CLUSTERS = "come in tight clusters of one sign"
+MORE = "than were asked for"
+
+
+def objection(sweep: Sweep, other: Response, edges: bool) -> tuple[str | None, float]:
+    """Return the rival account that does better, if any, and the share that the kernel misses."""
+    views = [sweep.window(i, "all") for i in range(0, len(sweep), 2)]
+    busiest = max(range(len(views)), key=lambda k: energy(views[k][0].samples))
+    window, fit = views[busiest]
+    start = sweep.starts[2 * busiest]
+    problem = replace(window.problem, table=other.table, bandwidth=min(other.bandwidth, 32))
+    largest = max(map(abs, problem.amplitudes))
+    problem = replace(problem, amplitudes=(-largest, largest))
+    samples = problem.condition(sweep.values[start : start + sweep.size])
+    bar = replace(window.bar, variance=min(window.bar.variance, fit.misfit / sweep.size / 10))
+    rival = Window(problem, samples, np.empty((2, 0)), 0, bar)
+    found = rival.prune(rival.grow(rival.at(np.empty(0), np.empty(0)), min(fit.order + 2, 16))[0])
+    price = min(window.price(fit), rival.price(found))
+    price += sweep.bar.misfit**2 * energy(samples) / max(fit.order, 1)
+    if found.order and found.misfit + price * (found.order + 1) < fit.misfit + price * fit.order:
+        return (PULSES if edges else STEPS), settings.MOST_MISFIT / 3
+
+    views = [(window, fit) for window, fit in views if fit.order]
+    strict = replace(sweep.bar, misfit=settings.MOST_MISFIT)
+    mains = [(window, replace(window, bar=strict).prune(fit)) for window, fit in views]
+    misfit, count = sum(f.misfit for _, f in views), sum(f.order for _, f in views)
+    for account in (mains, views) if sum(f.order for _, f in mains) < count else (views,):
+        rows = np.concatenate([np.empty((9, 0)), *(_reshapings(*view) for view in account)], 1)
+        freedom = sum(window.freedom(fit) for window, fit in account) - 8
+        if freedom < 2 or not (signal := sum(energy(fit.amplitudes) for _, fit in account)):
+            continue
+        whole, wide, left = (_left(rows[1 : 1 + size], rows[0]) for size in (0, 1, 8))
+        noise, spared = max(left / freedom, sweep.floor), count - sum(f.order for _, f in account)
+        price = noise * sweep.bar.sigmas() ** 2 + sweep.bar.misfit**2 * signal / count
+        chance = betainc(freedom / 2, 4, noise * freedom / (noise * freedom + whole - left))
+        seen = math.sqrt(max(whole - left - 8 * noise, 0) / signal)
+        better = left + 8 * noise < misfit + price * spared
+        if chance < settings.FALSE_ALARM and better and seen > sweep.bar.misfit:
+            cause = WIDE if whole - wide > 0.9 * (whole - left) else SHAPE
+            return f"{cause} (by {seen:.0%} of a pulse)", seen
+    return None, 0.0
+
+
+def _reshapings(window: Window, fit: Fit) -> Array:
+    """Return the residual, and how eight changes of the kernel's shape would show in it.
+
+    The first widens it. The next adds a slow tail, and the rest move poles, to third order.
+    """
+    problem, reach = window.problem, window.bar.reach
+    raw = replace(problem, whitener=np.empty((0, 0)), background=np.empty((0, 0)))
+    slopes, atoms = np.split(raw.linearise(window.samples, fit)[1], 2)
+    lags = (problem.times - fit.delays[:, None]) / reach
+    beside = raw.atoms(fit.delays + np.array([[-1], [1]]) / problem.bandwidth).mean(0)
+    transients = fit.amplitudes[:, None] * (atoms - problem.table.tail * (lags > 0))
+    changes = [fit.amplitudes @ (beside - atoms), transients.sum(0).cumsum()]
+    changes += [(part * lags**k).sum(0) for part in (transients, slopes) for k in (1, 2, 3)]
+    residual, jacobian = problem.linearise(window.samples, fit)
+    rows, basis = np.vstack([residual, problem.condition(changes)]), np.linalg.qr(jacobian.T).Q
+    return rows - rows @ basis @ basis.T
+
+
+def _left(rows: Array, values: Array) -> float:
+    rows = rows / np.sqrt(energy(rows) + 1e-300)[:, None]
+    return float(energy(values - np.linalg.lstsq(rows.T, values)[0] @ rows))
+
+
+def judge(
+    sweep: Sweep, events: list[Event], objected: str | None, noun: str, forced: bool
+) -> tuple[bool, list[str]]:
+    """Return whether the kernel explains the record, and a sentence for each doubt."""
+    response, count, residual = sweep.response, len(sweep.times), sweep.residual()
+    delays, amplitudes = np.array([event[:2] for event in events]).reshape(-1, 2).T
+    reasons = [objected] if objected else []
+    left = sweep.whitened(max(2, len(sweep) // 256))[1]
+    # The fewer the samples, the rougher the estimate of the noise.
+    noise = max(min(sweep.noise, quiet_variance(left)), 3 * sweep.floor)
+    excess = count * (np.mean(left**2) - noise * (1.2 + 10 / math.sqrt(count)) ** 2)
+    signal = energy(sweep.pulses[1])
+    if excess > max(settings.EXPLAINED, 1.5 * response.misfit) ** 2 * signal:
+        reasons.append(f"the residual is {math.sqrt(excess / (excess + signal)):.0%} of the signal")
+        reasons += [f"there may be more {noun}s {MORE}"] * forced
+        reasons += [f"there may be {noun}s of the other sign"] * bool(sweep.sign)
+    tight = np.diff(delays) < min(response.reach / 4, 2 / response.bandwidth)
+    alike = amplitudes[1:] * amplitudes[:-1] > 0
+    if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
+        reasons.append(f"it takes a dense train of {noun}s of both signs, which mimics any signal")
+    unsuited = not 0.1 < response.reach or response.bandwidth * count < 0.1
+    if unsuited and (reasons or np.nanstd(residual) ** 2 > 4 * noise or sweep.glitches.any()):
+        reasons.append(
+            f"a response of {response.reach * response.unit:.3g} s does not suit samples "
+            f"{response.unit / response.bin:.3g} s apart, so check the units of both"
+        )
+    elif reasons and not objected:
+        reasons.append("the filter or the channel may be wrong, or the input not short pulses")
+
+    doubts = [f"the filter does not explain the capture: {'; '.join(reasons)}"] * bool(reasons)
+    parted = np.array([event.doubt != "too close" for event in events[1:]], bool)
+    if not (reasons or forced) and 3 * (tight & alike & parted).sum() >= len(events) > 0:
+        doubts.append(
+            f"the {noun}s {CLUSTERS}, and each cluster may be one "
+            f"{'slow edge' if noun == 'edge' else 'wide pulse'}, or the mark of a missing pole"
+        )
+    for doubt, sentence in DOUBTS.items():
+        if numbers := [str(k) for k, event in enumerate(events, 1) if event.doubt == doubt]:
+            listed = ", ".join(numbers[:6]) + f" and {len(numbers) - 6} more" * (len(numbers) > 6)
+            doubts.append(f"{noun}{'s' * (len(numbers) > 1)} {listed} not resolved: {sentence}")
+    if np.nanvar(residual[: settings.EXCERPT]) > 4 * sweep.noise * sweep.loudness:
+        doubts += _colour(sweep, np.nan_to_num(residual - np.nanmean(residual)))
+    return not reasons, doubts
+
+
+def _colour(sweep: Sweep, residual: Array) -> list[str]:
+    """Name the noise that was allowed for, in case it is really signal."""
+    if len(sweep.colour.filters) == 1:
+        return []
+    cycles, power = periodogram(residual[: settings.EXCERPT], 1 / sweep.response.unit, "hann")
+    peak, cause = int(power.argmax()), "the noise is coloured"
+    if power[:4].sum() > power.sum() / 2:
+        cause = "the baseline drifts"
+    elif power[max(peak - 2, 0) : peak + 3].sum() > power.sum() / 2:
+        cause = f"there is hum, or another steady tone, near {cycles[peak]:.2g} Hz"
+    return [f"{cause}; the fit and its error bars allow for that"]

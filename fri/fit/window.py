@@ -1,0 +1,214 @@
+"""How many pulses a few hundred samples hold: add while one gains enough, drop those that don't."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fri.fit import search, settings
+from fri.fit.posterior import local_covariance
+from fri.fit.problem import Fit, Problem, energy, round_off
+from fri.fit.solve import descend
+from fri.signals import Array
+
+STILL = settings.Effort(0, 0.0, 0.0)  # Only the amplitudes are fitted.
+
+
+@dataclass(frozen=True)
+class Bar:
+    """What a pulse must gain: more than noise could, and more than mending its neighbours could.
+
+    Attributes:
+        variance: The least that the noise may have.
+        places: The chances that noise has, in the whole record, to pass for a pulse.
+        freedom: The samples outside a window that the variance was measured on.
+        misfit, reach: The share of a pulse, by RMS, that may be wrong, and for how long.
+        threshold: The least significance, in standard deviations, if the caller chose it.
+    """
+
+    variance: float
+    places: float
+    freedom: float
+    misfit: float
+    reach: float
+    threshold: float | None = None
+
+    def sigmas(self, freedom: float = 1e9) -> float:
+        chance = settings.FALSE_ALARM / (4 * self.places)
+        return self.threshold or -float(stdtrit(max(freedom + self.freedom, 1), chance))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Conditioned samples, less the `held` delays and amplitudes, with time counted from `origin`."""
+
+    problem: Problem
+    samples: Array
+    held: Array
+    origin: float
+    bar: Bar
+
+    def at(self, delays: Array, amplitudes: Array) -> Fit:
+        """Return these pulses as a fit, without moving them."""
+        left = self.samples - amplitudes @ self.problem.atoms(delays)
+        return Fit(delays, amplitudes, energy(left) + round_off(self.samples))
+
+    def refined(self, fit: Fit, effort: settings.Effort = settings.NORMAL) -> Fit:
+        if not fit.order:
+            return fit
+        return descend(self.problem, self.samples, fit.delays, fit.amplitudes, effort)
+
+    def freedom(self, fit: Fit) -> int:
+        return int(np.count_nonzero(self.problem.whitener[:, 0])) - 1 - 2 * fit.order
+
+    def variance(self, fit: Fit) -> float:
+        return max(self.bar.variance, float(fit.misfit) / max(self.freedom(fit), 1))
+
+    def price(self, fit: Fit) -> float:
+        """Return the most that a pulse can gain by fitting this fit's noise."""
+        return self.variance(fit) * self.bar.sigmas(self.freedom(fit)) ** 2
+
+    def nearby(self, places: Array, delays: Array, amplitudes: Array) -> Array:
+        """Return the energy of the pulses, (..., L), that is near each of the places, (..., K)."""
+
+        def near(delays: Array, amplitudes: Array) -> Array:
+            apart = np.abs(places[..., None] - delays[..., None, :])
+            sizes = np.minimum(amplitudes**2, most)[..., None, :]
+            return (np.exp(-apart / self.bar.reach) * (apart > 0) * sizes).sum(-1)
+
+        # Pulses that cancel each other have less energy than their amplitudes say.
+        return near(delays, amplitudes) + near(*self.held) if (most := self._energy) else 0 * places
+
+    @property
+    def _energy(self) -> float:
+        return 2 * float(energy(self.samples) + energy(self.held[1]))
+
+    def gain(self, more: Fit, less: Fit) -> Array:
+        """Return what the pulse that `less` lacks gains, beyond mending its neighbours."""
+        apart = np.abs(more.delays[..., None] - less.delays[..., None, :]).min(-1, initial=np.inf)
+        delays = np.broadcast_to(more.delays, apart.shape)
+        place = np.take_along_axis(delays, apart.argmax(-1, keepdims=True), -1) + 1e-9
+        toll = self.bar.misfit**2 * self.nearby(place, less.delays, less.amplitudes)[..., 0]
+        return less.misfit - more.misfit - toll
+
+    def matches(self, fit: Fit) -> tuple[Array, Array]:
+        """Return what one more pulse would gain at each grid point, and the toll there."""
+        problem = self.problem
+        if fit.order:
+            ideal, weight, _ = search.extra_pulse(problem, *problem.linearise(self.samples, fit))
+        else:  # The same, but quickly, for the quiet windows that make up most of a long record.
+            weight = problem.grid_energies + 1e-6
+            ideal = problem.grid_atoms @ self.samples / weight
+        allowed = ideal.clip(*problem.amplitudes)
+        toll = self.bar.misfit**2 * self.nearby(problem.grid, fit.delays, fit.amplitudes)
+        return allowed * (2 * ideal - allowed) * weight, toll
+
+    def with_more(self, fit: Fit, toll: Array | float = 0.0) -> tuple[Fit, float]:
+        """Return the best fit with one more pulse, and its gain."""
+        fits = search.add_pulse(self.problem, self.samples[None], fit[None, None], toll=toll)[0]
+        gains = self.gain(fits, fit)
+        return fits[gains.argmax()], gains.max()
+
+    def with_less(self, fit: Fit) -> tuple[Fit, float]:
+        """Return the best fit with one pulse fewer, and its loss."""
+        if fit.order == 1:
+            return (less := self.at(np.empty(0), np.empty(0))), float(self.gain(fit, less))
+        toll = self.bar.misfit**2 * self.nearby(fit.delays, fit.delays, fit.amplitudes)
+        fits = search.drop_pulse(self.problem, self.samples[None], fit[None], toll, settings.NORMAL)
+        losses = self.gain(fit, fits[0])
+        return fits[0, losses.argmin()], losses.min()
+
+    def glitch(self, fit: Fit) -> tuple[int, float]:
+        """Return the sample that the fit would gain most by ignoring, and that gain or else 0."""
+        problem = self.problem
+        residual, jacobian = problem.linearise(self.samples, fit)
+        least = (
+            self.variance(fit) * replace(self.bar, threshold=None).sigmas(self.freedom(fit)) ** 2
+        )
+        least = min(
+            least, self.bar.variance * (replace(self.bar, threshold=None).sigmas() + 1) ** 2
+        )
+        if np.abs(residual).max() ** 2 < least / 8:
+            return 0, 0.0
+        size, weight, _ = search.extra_pulse(problem, residual, jacobian, problem.spikes)
+        share = max(settings.GLITCH, self.bar.misfit)
+        toll = share**2 * self.nearby(problem.times, fit.delays, fit.amplitudes)
+        gains = size**2 * weight
+        gains[gains < least + toll] = gains[0] = gains[-1] = 0
+        return int(gains.argmax()), gains.max()
+
+    def grow(self, fit: Fit, most: int) -> tuple[Fit, int | None]:
+        """Add pulses. Stop early, and name the sample, if a glitch explains more than a pulse."""
+        least = self.bar.variance * self.bar.sigmas() ** 2
+        while fit.order < most and self.freedom(fit) > 3 and fit.misfit > least:
+            gains, toll = self.matches(fit)
+            more, gain = fit, 0.0
+            # A first-order gain falls short where the new pulse would move its neighbours far.
+            if (gains - toll).max() > least / (2 if fit.order else 1.2):
+                more, gain = self.with_more(fit, toll)
+            sample, saved = self.glitch(fit)
+            if saved > fit.misfit - more.misfit + 4 * self.bar.variance:
+                left = (fit.misfit - saved) / (self.freedom(fit) - 1)
+                if saved > left * replace(self.bar, threshold=None).sigmas(self.freedom(fit)) ** 2:
+                    return fit, sample
+            if gain < least:
+                break
+            fit = more
+        return fit, None
+
+    def prune(self, fit: Fit) -> Fit:
+        """Drop the pulses that the others can stand in for."""
+        while fit.order:
+            price, jacobian = self.price(fit), self.problem.linearise(self.samples, fit)[1]
+            # What each is worth to first order spares refitting without the obvious ones.
+            spread = local_covariance(self.problem, jacobian, fit).diagonal()[fit.order :]
+            worth = fit.amplitudes**2 / spread * fit.misfit / len(self.samples)
+            toll = self.bar.misfit**2 * self.nearby(fit.delays, fit.delays, fit.amplitudes)
+            if (worth > 2 * (price + toll)).all():
+                break
+            less, loss = self.with_less(fit)
+            if loss > price:
+                break
+            fit = less
+        return fit
+
+    def rivals(self, fit: Fit) -> tuple[Array, Fit]:
+        """Return other places for each pulse while the rest stay, (L, K), and its own misfit."""
+        problem, order = self.problem, fit.order
+        atoms = fit.amplitudes[:, None] * problem.atoms(fit.delays)
+        alone = self.samples - atoms.sum(0) + atoms
+        none = Fit(np.empty((order, 1, 0)), np.empty((order, 1, 0)), energy(alone)[:, None])
+        hops = np.outer([-1, 1], settings.HOPS).ravel() / problem.bandwidth
+        near = descend(problem, alone[:, None], (fit.delays[:, None] + hops)[..., None])
+        return alone, search.add_pulse(problem, alone, none, tries=3).beside(near)
+
+    def polish(self, fit: Fit) -> Fit:
+        """Leave the minima that a ringing kernel, or a corner between samples, traps a fit in."""
+        for _ in range(settings.ROUNDS if fit.order else 0):
+            rivals = self.rivals(fit)[1].best()
+            moved = np.eye(fit.order, dtype=bool)[rivals.misfit < fit.misfit - self.variance(fit)]
+            delays = np.where(moved, rivals.delays[:, 0], fit.delays)
+            fits = descend(self.problem, self.samples, delays)
+            if fit.order > 1 and np.diff(fit.delays).min() < self.bar.reach:
+                swaps = search.exchange(self.problem, self.samples[None], fit[None])
+                fits = fits[None].beside(swaps)[0]
+            if not (fits.misfit < fit.misfit - self.variance(fit) / 2).any():
+                break
+            fit = fits[fits.misfit.argmin()]
+        return fit
+
+    def settle(self, fit: Fit, most: float = math.inf) -> tuple[Fit, int | None]:
+        """Add, move and drop pulses until none of it helps, or a glitch turns up."""
+        fit, most = self.refined(fit), int(min(most, max(len(self.samples) / 3, 8)))
+        for _ in range(settings.ROUNDS):
+            before = fit.misfit
+            fit, glitch = self.grow(fit, most)
+            if glitch is not None or not fit.order:
+                return fit, glitch
+            grown, fit = fit, self.prune(fit)
+            if self.problem.bandwidth > settings.COARSE and (moved := self.polish(fit)) is not fit:
+                fit = self.prune(moved)
+            if fit is grown or abs(fit.misfit - before) < self.price(fit):
+                break
+        return fit, None
