@@ -9,10 +9,11 @@ import numpy as np
 from fri.circuit.board import Board
 from fri.circuit.parts import Parts
 from fri.circuit.realise import realise
-from fri.kernels import Rational
+from fri.kernels import Kernel, Rational
 from fri.paper import PAPER
-from fri.signals import Array, Pulses
+from fri.signals import TEST, Array, Pulses, generator
 from fri.system import System
+from support.error_budget import TOLERANCES, UNIT, Flaws, Run, runs, score
 from support.instruments import Rectangles, Scope, Trace, pulse_response
 from support.shaped import Shaped
 
@@ -23,6 +24,9 @@ SOURCE = Rectangles(_BENCH["delays"], _BENCH["pulse_width"], heights=(5.0, 5.0))
 SCOPE = Scope(bits=8)
 DURATION = 1.5
 SLOW_RATE = 21
+CHAIN = replace(SCOPE, noise=0.005, offset=0.01, jitter=100e-6)
+EVERY_FLAW = Flaws(TOLERANCES, gain_bandwidth=1e6, scope=CHAIN, boards=20)
+RECOVERIES = ("encoder", "fit", "calibrated")
 
 
 def kernel_of(poles: Sequence[complex]) -> Rational:
@@ -66,6 +70,33 @@ def recover_bench(system: System) -> Pulses:
     filter was at rest then.
     """
     return system.recover(np.interp(system.times, *bench_capture()), "encoder")
+
+
+def flawed_errors(
+    system: System, parts: Parts, flaws: Flaws, count: int, ways: Sequence[str] = RECOVERIES
+) -> dict[str, Array]:
+    """Return the delays' errors in ms, (count, 2), for each way of recovering the paper's pulses.
+
+    The clock has a random phase in each of `count` captures. The fits take the encoder's instants,
+    and as many more as the tail of the second pulse needs.
+    """
+    phases = generator(TEST, 9).uniform(0, 1 / SLOW_RATE, (count, 1))
+    truth = Pulses(np.array(SOURCE.delays) - phases, np.tile(SOURCE.areas / UNIT, (count, 1)))
+    size = len(system.times)
+    times = system.times[0] + np.arange(size + SLOW_RATE // 3) / SLOW_RATE
+    design = kernel_of(_CIRCUIT["poles"])
+    flaws = replace(flaws, boards=min(flaws.boards, count))
+    boards = runs(design, board_of(parts), flaws, truth, times)
+
+    def fit(kernel: Kernel, run: Run) -> Pulses:
+        return System(kernel, times, 2, (-0.3, 0.7), (0.5, 20)).recover(run.samples, offset=True)
+
+    recover = {
+        "encoder": lambda run: system.recover(run.samples[:, :size], "encoder"),
+        "fit": lambda run: fit(design, run),
+        "calibrated": lambda run: fit(run.calibrated(), run),
+    }
+    return {way: 1e3 * (score(boards, recover[way]).estimate.delays - truth.delays) for way in ways}
 
 
 def slow_capture_text() -> str:
