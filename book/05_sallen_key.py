@@ -156,7 +156,7 @@ page.figure(
     None,
     "figure-10",
     "**Figure 10.** The unity-gain {term}`Sallen–Key` filter {cite:p}`sallen1955`, with "
-    " the paper's parts. The op-amp only "
+    "the paper's parts. The op-amp only "
     "copies the voltage on $C_2$ to the output.",
     "A schematic: two resistors in series feed an op-amp follower. One capacitor leads from their "
     "junction to the output, and one from the op-amp's input to ground.",
@@ -182,7 +182,7 @@ page.figure(
 # `fri.realise` rounds them to standard values.
 
 # %%
-fri.realise(fri.Rational([], [-13.23, -24.44], 13.23 * 24.44)).parts
+print(fri.realise(fri.Rational([], [-13.23, -24.44], 13.23 * 24.44)).parts)
 
 # %% tags=["hide-input"]
 exact = exact_parts(CIRCUIT["poles"], *capacitors)

@@ -97,7 +97,7 @@ design = fri.Rational([], [-13.23, -24.44], 13.23 * 24.44)
 board = fri.realise(design)
 built = replace(board, parts=board.parts | {"C2": 1.05 * board.parts["C2"]})
 
-t = np.arange(0, 2, 0.002)
+t = np.arange(0, 1.5, 0.0005)
 
 
 def triangle(centre):
@@ -109,12 +109,12 @@ fitted = fri.calibrate(t, built.simulate(t, triangle(0.1)), input=triangle(0.1),
 print("poles as built:", np.sort(-fitted.poles.real).round(1))
 
 # %% [markdown]
-# Now send our two pulses, on a clock that starts at −0.5 s, and keep one sample in 24.
+# Now send our two pulses, on a clock that starts at −0.5 s, and keep one sample in 96.
 
 # %%
 example = fri.Pulses([-0.2, 0.3], [4, 7])
 output = built.simulate(t, example.amplitudes @ [triangle(d + 0.5) for d in example.delays])
-instants, samples = t[::24] - 0.5, output[::24]
+instants, samples = t[::96] - 0.5, output[::96]
 for name, kernel in (("design", design), ("calibrated", fitted)):
     miss = fri.System(kernel, instants).recover(samples).delays - example.delays
     print(f"{name}: off by up to {1e3 * np.abs(miss).max():.1f} ms")
@@ -167,7 +167,8 @@ tolerances, noise = by_cause.loc["the parts' tolerances"], by_cause.loc["noise"]
 ranked = [f"{row.cause} ({row.fit_ms:.2f} ms)" for row in alone.itertuples()]
 page.say(f"""
     **The fit suffers most from {ranked[0]}**, then {ranked[1]} and {ranked[2]}. The op-amp leaves
-    it {by_cause.fit_ms["the op-amp"]:.2f} ms off, against {perfect.fit_ms:.2f} ms with no flaw.
+    it {by_cause.fit_ms["the op-amp"]:.2f} ms off, against {perfect.fit_ms:.2f} ms with no flaw. That
+    floor is there because the fit takes a pulse of 2 ms for a Dirac.
 
     **Calibration removes what is fixed, and nothing that is random.** With tolerances alone it
     takes the error from {tolerances.fit_ms:.2f} to {tolerances.calibrated_ms:.2f} ms. With noise
@@ -205,8 +206,8 @@ page.table(
 )
 page.say(f"""
     A follower with gain-bandwidth $f$ lags by $1/(2\\pi f)$, which is {1e3 / (2e3 * np.pi):.2f} ms
-    at 1 kHz. That is linear, so calibration takes it in. Slewing and clipping are not, and no kernel
-    describes them. The output's steepest slope is the pulse's area times $\\alpha_1\\alpha_2$, here
+    at 1 kHz. That is linear, so calibration takes it in. Slewing and clipping are not: no kernel
+    describes them, and `fri.calibrate` warns that its fit leaves much unexplained. The output's steepest slope is the pulse's area times $\\alpha_1\\alpha_2$, here
     {bench.SOURCE.areas[0] * np.prod(POLES):.1f} V/s, and slewing matters once the op-amp is slower
     than that. An output that cannot reach zero is what a single supply gives, which is a reason for
     the bench's two rails. Each bit that the ADC loses doubles its steps, and about doubles the error.

@@ -6,6 +6,7 @@ signal. No kernel, designed or calibrated, has a part in making the samples.
 """
 
 import functools
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
@@ -136,4 +137,5 @@ def _calibrated(
     inner = times[2:-2]  # Jitter must not take an instant beyond the simulation.
     seen = scope.capture(trace, inner, (trace.volts.min(), trace.volts.max()), rng)
     sent = scope.capture(lambda t: np.interp(t, times, pulse), inner, (0, 1), rng)
-    return fri.calibrate(inner, seen / board.gain, input=sent, like=like)
+    with warnings.catch_warnings(action="ignore"):  # It rightly doubts a board that clips.
+        return fri.calibrate(inner, seen / board.gain, input=sent, like=like)
