@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fri import metrics
+from fri.limits import check_limit
 from fri.signals import TEST, Array, Pulses, Ranges, generator, join
 from fri.system import System, sampler_of
 
@@ -77,6 +78,8 @@ def evaluate(
     progress: Callable[[int], object] = lambda signals: None,
 ) -> Score:
     """Sample and recover random signals, or signals whose pulses are `separation` apart."""
+    check_limit("test signals", signals)
+    check_limit("samples in all test signals", signals * len(system.times))
     ranges = sampler_of(system).ranges
     truth = draw_test_signals(ranges, signals, separation)
     samples = system.sample(truth, snr_db, NOISE_SEED)

@@ -22,6 +22,7 @@ SIMULATED = "# Simulated with ngspice by fri, and not measured"
 # What marks each kind of file that a command writes, within its first MiB.
 _MARKS = {
     "model": rb'\A.{8}\{.*?"fri":',
+    "checkpoint": rb"\APK",
     "filter": rb'\A\s*\{.*?"format":\s*"fri-filter"',
     "netlist": rb"(?im)^\.end\s*$",
     "simulation": rb"\A" + SIMULATED.encode(),
@@ -34,7 +35,7 @@ _MARKS = {
 def check_writable(path: Path, kind: str | None = None) -> None:
     """Refuse a place that cannot take a file, before a long job is spent on filling it.
 
-    With a kind ("model", "filter" or "netlist"), refuse to replace a file of any other kind.
+    With a kind, such as "model" or "netlist", refuse to replace a file of any other kind.
     """
     try:
         _check_place(path)

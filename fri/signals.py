@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fri.errors import FriError
+from fri.limits import check_limit
 
 Array = NDArray[np.float64]
 
@@ -117,7 +118,9 @@ class Ranges:
             raise FriError("the range of amplitudes holds only zero")
 
     def check_samples(self, count: int) -> None:
-        """Refuse fewer samples than the pulses have unknowns."""
+        """Refuse fewer samples than the pulses have unknowns, and sizes beyond the limits."""
+        check_limit("pulses in a signal", self.order)
+        check_limit("samples of a system", count)
         if count < 2 * self.order:
             raise FriError(
                 f"{self.order} pulses have {2 * self.order} unknowns, "

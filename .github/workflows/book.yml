@@ -18,7 +18,7 @@ jobs:
       matrix:
         targets: ["lint test", "wheel-test", "reproduce BUDGET=quick"]
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: git config --global --add safe.directory '*'  # The container's user is not the owner.
       - run: apt-get update && apt-get install -y --no-install-recommends ngspice
       - run: make ${{ matrix.targets }}
@@ -28,10 +28,10 @@ jobs:
     container: python:3.11-bookworm  # Debian 12 has the ngspice that made the committed numbers.
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: apt-get update && apt-get install -y --no-install-recommends chromium
       - run: make reproduce browser-test
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -48,4 +48,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

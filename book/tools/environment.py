@@ -84,7 +84,8 @@ def create(folder: Path) -> None:
 
 def install_torch(python: Path, *options: str) -> None:
     """Install torch's CPU build if there is one: on Linux the default brings gigabytes of CUDA."""
-    pin = next(need for need in project()["dependencies"] if need.startswith("torch=="))
+    pins = project()["optional-dependencies"]["pinned"]
+    pin = next(need for need in pins if need.startswith("torch=="))
     install = (python, "-m", "pip", "install", *options)
     if succeeds(*install, "--no-index", pin):
         return
@@ -108,7 +109,7 @@ def install_ngspice(folder: Path) -> None:
     try:
         print("Using", find_library())
     except ValueError as error:
-        sys.exit(f"{error}. Then run make again: chapter 05 needs real SPICE.")
+        sys.exit(f"{error}. Then run make again: the book needs real SPICE.")
 
 
 def unpack_ngspice(target: Path) -> None:

@@ -8,6 +8,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 SHIPPED = (
     "paper.toml",
     "simulated_bench.csv",
+    "models/cascade*.safetensors",
     "models/designed*.safetensors",
     "models/learned-gaussian-[0-9]*db.safetensors",
     "models/sallen-key-*.safetensors",

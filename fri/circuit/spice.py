@@ -3,6 +3,7 @@
 import ctypes
 import ctypes.util
 import functools
+import importlib.util
 import logging
 import os
 import sys
@@ -60,6 +61,10 @@ def _usual_places() -> Iterator[str]:
     for prefix in (sys.prefix, sys.base_prefix, "/opt/homebrew", "/usr/local"):
         for name in ("libngspice.so.0", "libngspice.dylib"):
             yield str(Path(prefix, "lib", name))
+    if pyspice := importlib.util.find_spec("PySpice"):  # Where its installer puts it on Windows.
+        yield str(
+            Path(pyspice.origin or "").parent / "Spice/NgSpice/Spice64_dll/dll-vs/ngspice.dll"
+        )
     yield ctypes.util.find_library("ngspice") or "libngspice.so.0"
 
 
@@ -72,6 +77,8 @@ def _ngspice() -> Any:
 
     class Ngspice(NgSpiceShared):
         LIBRARY_PATH = path.replace("{", "{{").replace("}", "}}")  # It is a template.
+        # On Windows PySpice needs this folder, but leaves it unset under NGSPICE_LIBRARY_PATH.
+        NGSPICE_PATH = Path(path).parent.parent
         library = ctypes.CDLL(path)
 
         def complaints(self) -> list[str]:

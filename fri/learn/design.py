@@ -26,6 +26,7 @@ from fri.fit.pairs import best_pairs
 from fri.kernels import Kernel
 from fri.learn.forms import Sines, Stages
 from fri.learn.recipe import describe
+from fri.limits import check_limit
 from fri.model import Sampler, delay_covariance, noise_std
 from fri.signals import TRAINING, Ranges, generator
 from fri.storage import Model
@@ -70,6 +71,9 @@ class Design:
 
     def __post_init__(self) -> None:
         order = self.ranges.order
+        check_limit("pulses in a signal", order)
+        check_limit("samples to design or train for", self.samples)
+        check_limit("design steps", self.steps)
         if self.samples <= 2 * order:
             raise FriError(
                 f"L = {order} needs at least {2 * order + 1} samples, not {self.samples}: "

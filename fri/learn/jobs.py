@@ -33,6 +33,7 @@ def outstanding(plan: Plan) -> Plan:
         raise FriError(f"{error}; it is left alone, so choose another output") from error
     for path in todo:
         check_writable(path)
+        check_writable(_checkpoint(path), "checkpoint")
     return todo
 
 

@@ -5,6 +5,7 @@ same code serves one process, a pool and a cluster, and a lost worker costs one 
 """
 
 import io
+import os
 import tempfile
 import time
 from dataclasses import dataclass
@@ -86,8 +87,12 @@ def prepare(device: str) -> None:
     """Make this worker ready, or say why it cannot use the device."""
     # One thread is fastest per core, and makes the weights independent of the number of jobs.
     torch.set_num_threads(1)
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")  # For sums in a fixed order.
     try:
         torch.zeros(1, dtype=torch.float64, device=device).item()
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         cause = str(error).splitlines()[0].split(". ")[0]
         raise FriError(f"cannot train on device {device!r}: {cause}") from error
+    if device.startswith("cuda"):  # By default it convolves in TF32, and sums in any order.
+        torch.backends.cudnn.allow_tf32 = False
+        torch.use_deterministic_algorithms(True, warn_only=True)

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from fri.kernels import Emoms, Gaussians, Kernel, Spline, TwoPole
+from fri.limits import check_limit
 from fri.model import Sampler, spread_times
 from fri.signals import TRAINING, Ranges, generator
 
@@ -42,6 +43,8 @@ class Recipe:
     parent: "Recipe | None" = None  # The model that this one starts from.
 
     def __post_init__(self) -> None:
+        check_limit("samples to design or train for", self.samples)
+        check_limit("training examples", self.examples)
         self.ranges.check_samples(self.samples)
 
     @property

@@ -22,7 +22,7 @@ def disagreements(text):
         if python := re.fullmatch(r"python=(\d+)\.(\d+)", need):
             if not environment.OLDEST <= tuple(map(int, python.groups())) <= environment.NEWEST:
                 found.append(f"{need} is not supported")
-        elif need not in ("make", "ngspice-lib", "pip"):
+        elif need not in ("make", "pip"):
             found.append(f"conda installs {need}")
     return found
 
@@ -37,6 +37,7 @@ def test_environment_yml_agrees_with_the_pins():
         ("python=3.11", "python=3.10"),
         ("[pinned]", "[book]"),
         ("  - make", "  - numpy=1.26"),
+        ("  - make", "  - ngspice-lib"),  # No Mac has both it and the pinned torch.
         (".[pinned]", ".[pinned]\n      - scipy==1.13"),
     ],
 )
@@ -46,10 +47,11 @@ def test_an_environment_yml_that_departs_from_the_pins_fails(change):
 
 def test_every_requirement_has_a_pin_that_satisfies_it_and_is_installed():
     extras = PROJECT["optional-dependencies"]
-    needs = [*PROJECT["dependencies"], *extras["spice"], *extras["cluster"], *extras["book"]]
+    needs = PROJECT["dependencies"] + [n for key in extras if key != "pinned" for n in extras[key]]
     needs = [need for need in map(Requirement, needs) if need.name != PROJECT["name"]]
-    pins = {n.name: n.specifier for n in needs + PINNED if str(n.specifier).startswith("==")}
+    pins = {n.name: n.specifier for n in PINNED if str(n.specifier).startswith("==")}
     for need in needs:
+        assert "==" not in str(need.specifier)
         assert version(need.name) in pins[need.name] & need.specifier
 
 
