@@ -62,9 +62,8 @@ def _usual_places() -> Iterator[str]:
         for name in ("libngspice.so.0", "libngspice.dylib"):
             yield str(Path(prefix, "lib", name))
     if pyspice := importlib.util.find_spec("PySpice"):  # Where its installer puts it on Windows.
-        yield str(
-            Path(pyspice.origin or "").parent / "Spice/NgSpice/Spice64_dll/dll-vs/ngspice.dll"
-        )
+        folder = Path(pyspice.origin or "").parent
+        yield str(folder / "Spice/NgSpice/Spice64_dll/dll-vs/ngspice.dll")
     yield ctypes.util.find_library("ngspice") or "libngspice.so.0"
 
 

@@ -29,6 +29,9 @@ class Parser(argparse.ArgumentParser):
         super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
+    def print_help(self, file: Any = None) -> None:
+        print(self.format_help(), end="", file=file)  # argparse's own hides a failure to write.
+
     def error(self, message: str) -> NoReturn:
         raise FriError(f"{message} (see '{self.prog} --help')")
 

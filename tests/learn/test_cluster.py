@@ -1,5 +1,7 @@
 """Clusters that fail. Their one worker is a thread of this process, on the loopback address."""
 
+from functools import partial
+
 import distributed
 import pytest
 
@@ -46,6 +48,6 @@ def test_a_loss_is_named_and_the_checkpoint_is_kept(
     ],
 )
 def test_every_machine_needs_this_version(cluster, monkeypatch, answers, cause):
-    monkeypatch.setattr(workers, "_release", lambda: lambda answer=answers.pop(0): answer)
+    monkeypatch.setattr(workers, "_release", lambda: partial(lambda x: x, answers.pop(0)))
     with pytest.raises(fri.FriError, match=cause), workers.workers(1, cluster.scheduler_address):
         pass
