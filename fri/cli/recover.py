@@ -3,17 +3,20 @@
 import argparse
 import math
 import warnings
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fri.cli.arguments import Commands, add_command, count, print_json, print_table, quantity
 from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel
+from fri.errors import FriError
 from fri.files import PICTURES, check_picture, write_picture
 
 if TYPE_CHECKING:
-    from fri.captures.events import Event
-    from fri.captures.lowpass import Lowpass
+    from fri.fit.record import Recovery
+    from fri.kernels import Kernel
+    from fri.signals import Array
+
+_SIGNS = {"positive": 1, "negative": -1}
 
 
 def register(commands: Commands) -> None:
@@ -29,10 +32,14 @@ def register(commands: Commands) -> None:
     add("--poles", type=_pole, nargs="+", metavar="A", help="one or two decay rates per second")
     parts = ("R1", "R2", "C1", "C2")
     add("--parts", type=quantity, nargs=4, metavar=parts, help="a unity-gain Sallen-Key filter")
-    add("--filter", type=Path, metavar="FILTER", help="a file from 'fri calibrate'")
+    add("--filter", metavar="FILTER", help="a file from 'fri calibrate', or a model")
     add = parser.add_argument
     add("--pulses", type=count, metavar="L", help="how many to find (as many as the samples show)")
     add("--edges", action="store_true", help="the input is steps, such as a square wave")
+    add("--sign", choices=_SIGNS, help="allow amplitudes of this sign only")
+    add("--threshold", type=quantity, metavar="Z", help="least significance, in deviations")
+    add("--traces", action="store_true", help="take every channel as a trace of its own")
+    add("--truth", type=Path, metavar="FILE", help="score against the times in its first column")
     add("--every", type=count, default=1, metavar="K", help="keep each K-th sample only")
     add("--plot", type=Path, metavar="FILE", help=f"draw the fit ({', '.join(PICTURES)})")
 
@@ -46,69 +53,174 @@ def _pole(text: str) -> complex:
 
 
 def _recover(arguments: argparse.Namespace) -> None:
-    from fri.captures.recovering import recover
+    import fri
+    from fri.fit.noise import thinned
 
-    if plot := arguments.plot:
-        check_picture(plot)
-    lowpass = _lowpass(arguments)
+    if arguments.traces and (arguments.channel or arguments.plot):
+        raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
+    if arguments.plot:
+        check_picture(arguments.plot)
+    kernel, truth = _kernel(arguments), arguments.truth and _read_truth(arguments.truth)
     capture = capture_from(arguments)
-    name = choose_channel(capture, arguments.channel)
-    unit, edges = capture.units[name], arguments.edges
-    result = recover(
-        capture.times, capture.channels[name], lowpass, arguments.pulses, edges, arguments.every
-    )
-    if plot:
-        from fri.captures.plot import draw
+    names = [*capture.channels] if arguments.traces else [choose_channel(capture, arguments.channel)]
+    try:
+        times, values = thinned(capture.times, [capture.channels[n] for n in names], arguments.every)
+        options = arguments.pulses, _SIGNS.get(arguments.sign), arguments.edges, arguments.threshold
+        results = fri.recover(times, values, kernel, *options)
+    except FriError as error:
+        flags = [f"--{name}" for name in ("pulses", "every") if (vars(arguments)[name] or 1) > 1]
+        advice = f": lower {' or '.join(flags)}" if flags and "samples" in str(error) else ""
+        raise FriError(f"{error}{advice}") from error
 
-        write_picture(plot, draw(result, name, unit, edges))
-    for doubt in result.doubts:
-        warnings.warn(doubt, stacklevel=1)
+    reports = []
+    for name, found in zip(names, results, strict=True):
+        report, unit = _report(found, name), capture.units[name]
+        size = f"area ({unit} s)" if isinstance(kernel, fri.Rational) else "scale"
+        noun, size = ("edge", f"height ({unit})") if arguments.edges else ("pulse", size)
+        if truth is not None:
+            report["truth"] = _score(found, truth)
+        if arguments.plot:
+            from fri.fit.plot import draw
+
+            write_picture(arguments.plot, draw(found, name, unit, f"{noun.title()} {size}"))
+        for warning in report["warnings"]:
+            warnings.warn(f"{name}: " * arguments.traces + warning, stacklevel=1)
+        if not arguments.json:
+            print("\n" * bool(reports) + f"trace {name!r}\n" * arguments.traces, end="")
+            _print(report, noun, size, unit)
+        reports.append(report)
     if arguments.json:
-        keys = ("residual_rms", "noise_rms", "offset", "explained")
-        print_json(
-            {"pulses": [asdict(event) for event in result.events]}
-            | {key: getattr(result, key) for key in keys}
-            | {"channel": name, "samples": len(result.times), "warnings": result.doubts}
-        )
-        return
-    noun, size = ("edge", f"height ({unit})") if edges else ("pulse", f"area ({unit} s)")
-    titles = (noun, "delay (s)", size)
-    rows = [(k, *_cells(event)) for k, event in enumerate(result.events, 1)]
-    if rows:
-        print_table([dict(zip(titles, row, strict=True)) for row in rows])
-    else:
-        print(f"no {noun}s found")
-    print(
-        f"\nresidual {result.residual_rms:.3g} {unit} RMS over {len(result.times):,} samples"
-        + ("" if result.explained else ": the filter does not explain the capture")
-    )
+        print_json({"traces": reports} if arguments.traces else reports[0])
 
 
-def _lowpass(arguments: argparse.Namespace) -> "Lowpass":
-    from fri.captures.lowpass import Lowpass
+def _kernel(arguments: argparse.Namespace) -> "Kernel":
+    import fri
 
     if arguments.filter:
-        return Lowpass.load(arguments.filter)
+        return fri.read_filter(arguments.filter)
+    poles = arguments.poles
     if arguments.parts:
         from fri.circuit.parts import Parts
 
-        return Lowpass(Parts(*arguments.parts).poles)
-    poles = arguments.poles
-    if len(poles) == 1 and poles[0].imag:
+        poles = Parts(*arguments.parts).poles
+    elif len(poles) == 1 and poles[0].imag:
         poles = [poles[0], poles[0].conjugate()]
-    return Lowpass(tuple(poles))
+    if len(poles) > 2:
+        raise FriError(f"--poles takes one pole or two, not {len(poles)}: use --filter for more")
+    if not all(pole.real > 1e-20 and abs(pole) < 1e20 for pole in poles):
+        raise FriError("poles are decay rates per second: positive, from 1e-20 to 1e20")
+    return fri.Rational([], [-pole for pole in poles], abs(math.prod(poles)))
 
 
-def _cells(event: "Event") -> tuple[str, str]:
+def _report(found: "Recovery", name: str) -> dict[str, Any]:
+    """Return the JSON of one trace, with advice on the flags that might mend each warning."""
+    from fri.fit import diagnose
+
+    advice = {
+        diagnose.STEPS: "add --edges",
+        diagnose.PULSES: "leave out --edges",
+        diagnose.SHAPE: "run 'fri calibrate'",
+        diagnose.WIDE: "run 'fri calibrate'",
+        diagnose.CLUSTERS: "run 'fri calibrate', or give --pulses",
+        diagnose.MORE: "raise --pulses",
+        diagnose.DOUBTS["weak"]: "lower --pulses",
+        diagnose.DOUBTS["one pole"]: "--edges",
+    }
+    keys = ("delay", "amplitude", "delay_std", "amplitude_std", "doubt", "between")
+    columns = found.delays, found.amplitudes, found.delay_std, found.amplitude_std
+    rows = zip(*columns, found.doubts, found.between, strict=True)  # type: ignore[arg-type]
+    return {
+        "pulses": [dict(zip(keys, row, strict=True)) for row in rows],
+        **{key: vars(found)[key] for key in ("residual_rms", "noise_rms", "offset", "explained")},
+        "channel": name,
+        "samples": len(found.times),
+        "set_aside": int(found.set_aside.sum()),
+        "warnings": [
+            text + "".join(f" ({hint})" for cause, hint in advice.items() if cause in text)
+            for text in found.warnings
+        ],
+    }
+
+
+def _read_truth(path: Path) -> "Array":
+    """Read times in seconds from a file's first column. Its first line may be a title."""
+    import numpy as np
+
+    try:
+        lines = path.read_text("utf-8-sig", "replace").splitlines()
+    except OSError as error:
+        raise FriError(f"{path}: cannot be read: {error.strerror}") from error
+    times = []
+    rows = [line.replace(",", " ").split() for line in lines if not line.startswith("#")]
+    for k, cell in enumerate(row[0] for row in rows if row):
+        try:
+            times.append(quantity(cell))
+        except argparse.ArgumentTypeError:
+            if k:
+                raise FriError(f"{path}: {cell[:20]!r} is not a time in seconds") from None
+    if not times:
+        raise FriError(f"{path}: holds no times")
+    return np.sort(times)
+
+
+def _score(found: "Recovery", truth: "Array") -> dict[str, Any]:
+    """Pair each true time with a pulse. A kernel's time zero is a convention, so a shift is free."""
+    import numpy as np
+
+    delays, errors = found.delays, np.empty(0)
+    if len(delays):
+        nearest = delays[((delays[1:] + delays[:-1]) / 2).searchsorted(truth)]
+        shift, step = np.median(nearest - truth), np.median(np.diff(found.times))
+        within, paired, k = max(step, 4 * np.median(found.delay_std)), [], 0  # type: ignore[arg-type]
+        for time in truth + shift:
+            k = max(k, int(delays.searchsorted(time - within)))
+            if k < len(delays) and delays[k] <= time + within:
+                paired.append(delays[k] - time + shift)
+                k += 1
+        errors = np.array(paired)
+    pairs = len(errors)
+    return {
+        "found": pairs,
+        "missed": len(truth) - pairs,
+        "false": len(delays) - pairs,
+        "rms_error": float(np.sqrt(np.mean(errors**2))) if pairs else None,
+        "shift": float(errors.mean()) if pairs else None,
+        "spread": float(errors.std()) if pairs else None,
+    }
+
+
+def _print(report: dict[str, Any], noun: str, size: str, unit: str) -> None:
+    rows = [(k, *_cells(**pulse)) for k, pulse in enumerate(report["pulses"], 1)]
+    if rows:
+        print_table([dict(zip((noun, "delay (s)", size), row, strict=True)) for row in rows])
+    else:
+        print(f"no {noun}s found")
+    print(
+        f"\nresidual {report['residual_rms']:.3g} {unit} RMS over {report['samples']:,} samples"
+        + ("" if report["explained"] else ": the filter does not explain the capture")
+    )
+    if score := report.get("truth"):
+        errors = "; error {rms_error:.2g} s RMS (shift {shift:.2g} s, spread {spread:.2g} s)"
+        text = "truth: {found} found, {missed} missed, {false} false" + errors * (score["found"] > 0)
+        print(text.format(**score))
+
+
+def _cells(
+    delay: float,
+    amplitude: float,
+    delay_std: float,
+    amplitude_std: float,
+    doubt: str | None,
+    between: tuple[float, float] | None,
+) -> tuple[str, ...]:
     """Write a delay and an amplitude with no more digits than the samples support."""
-    if event.between:
-        low, high = (_to_within(end, event.delay_std) for end in event.between)
-        shared = event.doubt in ("too close", "at the start")  # Something else may hold part of it.
-        size = "not fixed" if shared else f"roughly {event.amplitude:.2g}"
-        return f"between {low} and {high} ({event.doubt})", size
-    pairs = (event.delay, event.delay_std), (event.amplitude, event.amplitude_std)
-    delay, amplitude = (f"{_to_within(value, std)} +/- {std:.2g}" for value, std in pairs)
-    return delay, amplitude
+    if between:
+        low, high = (_to_within(end, delay_std) for end in between)
+        shared = doubt in ("too close", "at the start")  # Something else may hold part of it.
+        size = "not fixed" if shared else f"roughly {amplitude:.2g}"
+        return f"between {low} and {high} ({doubt})", size
+    pairs = (delay, delay_std), (amplitude, amplitude_std)
+    return tuple(f"{_to_within(value, std)} +/- {std:.2g}" for value, std in pairs)
 
 
 def _to_within(value: float, std: float) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fri.errors import FriError
 from fri.fit.settings import LEAST_SAMPLES
@@ -13,19 +13,25 @@ from fri.signals import Array
 Mask = NDArray[np.bool_]
 
 
-def usable(times: Array, values: Array, every: int = 1) -> tuple[Array, Array]:
-    """Average the samples that share a time, keep each `every`-th, and drop the lost ones."""
-    if (times[1:] < times[:-1]).any():
-        raise FriError("the times must rise")
-    if not (fresh := times[1:] > times[:-1]).all():
-        firsts = np.flatnonzero(np.append(True, fresh))
-        sizes = np.diff(firsts, append=len(times))
-        times, values = times[firsts], np.add.reduceat(values, firsts) / sizes
-    times, values = times[::every], values[::every]
+def usable(times: Array, values: Array) -> tuple[Array, Array]:
+    """Average the samples that share a time, and drop the lost ones."""
+    times, values = thinned(times, values)
     kept = np.isfinite(values)
     if kept.sum() < LEAST_SAMPLES:
         raise FriError(f"a fit needs {LEAST_SAMPLES} samples, and there are {kept.sum()}")
     return (times, values) if kept.all() else (times[kept], values[kept])
+
+
+def thinned(times: Array, values: ArrayLike, every: int = 1) -> tuple[Array, Array]:
+    """Average the samples, (..., N), that share a time, and keep each `every`-th."""
+    if (times[1:] < times[:-1]).any():
+        raise FriError("the times must rise")
+    values = np.asarray(values)
+    if not (fresh := times[1:] > times[:-1]).all():
+        firsts = np.flatnonzero(np.append(True, fresh))
+        sizes = np.diff(firsts, append=len(times))
+        times, values = times[firsts], np.add.reduceat(values, firsts, -1) / sizes
+    return times[::every], values[..., ::every]
 
 
 def adc_step(values: Array) -> float:

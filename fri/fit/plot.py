@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from fri.captures.recovering import Recovery
+from fri.fit.record import Recovery
 
 _POINTS = 4000
 
@@ -13,11 +13,11 @@ def draw(
     recovery: Recovery,
     name: str,
     unit: str,
-    edges: bool,
+    size: str,
     colours: tuple[str, str, str] = ("#808080", "#0072B2", "#D55E00"),
 ) -> Figure:
-    """Draw three panels on one time axis. The colours are for samples, fit and events."""
-    name, unit = (_plain(text) for text in (name, unit))
+    """Draw three panels on one time axis. `size` says what an amplitude is."""
+    name, unit, size = (_plain(text) for text in (name, unit, size))
     figure = Figure(figsize=(7.5, 5.2), layout="constrained")
     output, found, left = figure.subplots(3, sharex=True, height_ratios=[2, 1.2, 1])
     times, (of_samples, of_fit, of_events) = recovery.times, colours
@@ -25,25 +25,27 @@ def draw(
 
     shown = _extremes(recovery.values)
     output.plot(times[shown], recovery.values[shown], ".", label="samples", **dots)
+    if (aside := np.flatnonzero(recovery.set_aside)[:_POINTS]).size:
+        output.plot(times[aside], recovery.values[aside], "x", color=of_events, label="set aside")
     dense = np.union1d(np.linspace(times[0], times[-1], _POINTS), times[shown])
     output.plot(dense, recovery.curve(dense), color=of_fit, linewidth=1.2, label="fit")
     output.set_ylabel(f"{'Channel ' * name.isdigit()}{name} ({unit})")
-    output.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+    output.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
     if not recovery.explained:
         output.set_title("The filter does not explain this capture", loc="left", color=of_events)
 
-    delays = [event.delay for event in recovery.events]
-    amplitudes = [event.amplitude for event in recovery.events]
-    faces = ["white" if event.doubt else of_events for event in recovery.events]
+    delays, amplitudes = recovery.delays, recovery.amplitudes
+    faces = ["white" if doubt else of_events for doubt in recovery.doubts]
     found.vlines(delays, 0, amplitudes, color=of_events)
     found.scatter(delays, amplitudes, s=25, facecolors=faces, edgecolors=of_events, zorder=3)
-    for event in recovery.events:
-        if event.between:
-            found.plot(event.between, [event.amplitude] * 2, color=of_events, alpha=0.4, lw=4)
-    found.set_ylabel(f"Edge height ({unit})" if edges else f"Pulse area ({unit}·s)")
+    for between, amplitude in zip(recovery.between, amplitudes, strict=True):
+        if between:
+            found.plot(between, [amplitude] * 2, color=of_events, alpha=0.4, lw=4)
+    found.set_ylabel(size)
     found.margins(y=0.15)
 
-    shown = _extremes(recovery.residual)
+    shown = _extremes(np.where(recovery.set_aside, 0, recovery.residual))
+    shown = shown[~recovery.set_aside[shown]]
     left.plot(times[shown], recovery.residual[shown], ".", **dots)
     left.set(xlabel="Time", ylabel=f"Residual ({unit})")
     if max(abs(times[0]), abs(times[-1])) < 100 * (times[-1] - times[0]):
