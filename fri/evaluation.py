@@ -76,6 +76,7 @@ def evaluate(
     signals: int = SIGNALS,
     separation: float | None = None,
     progress: Callable[[int], object] = lambda signals: None,
+    estimate: str = "centre",
 ) -> Score:
     """Sample and recover random signals, or signals whose pulses are `separation` apart."""
     check_limit("test signals", signals)
@@ -85,6 +86,6 @@ def evaluate(
     samples = system.sample(truth, snr_db, NOISE_SEED)
     parts = []
     for start in range(0, signals, 1000):
-        parts.append(system.recover(samples[start : start + 1000], method))
+        parts.append(system.recover(samples[start : start + 1000], method, estimate=estimate))
         progress(len(parts[-1].delays))
     return Score(truth, join(parts, (signals,)), ranges.span)

@@ -20,6 +20,7 @@ from fri.model import Sampler, add_noise, bound_db, least_squares, rms
 from fri.signals import Array, Pulses, Ranges, finite_array, join
 
 _METHODS = ("encoder", "refined", "search")
+_ESTIMATES = ("centre", "median", "mean")
 _CHUNK = 4096  # Signals handled at once, which bounds the memory for any batch.
 
 
@@ -143,7 +144,7 @@ class System:
                 the model has one and neither option below is used, and otherwise the search.
             estimate: What the search answers with. ``"centre"``, the heart of the likeliest
                 cluster of answers, is best for a typical signal. ``"mean"``, the posterior
-                mean, is best by the pooled error.
+                mean, is best by the pooled error. ``"median"`` lies between them on both.
             offset: Fit a constant under each signal too. The encoder cannot.
 
         Returns:
@@ -174,16 +175,16 @@ class System:
 
     def _method(self, method: str | None, estimate: str, offset: bool) -> str:
         """Return the method to use, or say why it cannot do what is asked."""
-        if estimate not in ("centre", "mean"):
-            raise FriError(f"unknown estimate {estimate!r}: choose from centre, mean")
+        if estimate not in _ESTIMATES:
+            raise FriError(f"unknown estimate {estimate!r}: choose from {', '.join(_ESTIMATES)}")
         if method is None:
-            return "search" if offset or estimate == "mean" else self.methods[0]
+            return "search" if offset or estimate != "centre" else self.methods[0]
         if method not in _METHODS:
             raise FriError(f"unknown method {method!r}: choose from {', '.join(_METHODS)}")
         if method not in self.methods:
             raise FriError("this model has no encoder: use method 'search'")
-        if (estimate == "mean" and method != "search") or (offset and method == "encoder"):
-            wish = "the posterior mean" if estimate == "mean" else "an offset"
+        if (estimate != "centre" and method != "search") or (offset and method == "encoder"):
+            wish = f"the posterior {estimate}" if estimate != "centre" else "an offset"
             raise FriError(f"method {method!r} cannot give {wish}: use method 'search'")
         return method
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fri.cli.arguments import (
     Commands,
@@ -19,6 +19,7 @@ from fri.errors import FriError
 
 if TYPE_CHECKING:
     from fri.learn.jobs import Plan
+    from fri.learn.recipe import Recipe
 
 _KERNELS = ("learned-gaussian", "learned-smooth", "gaussian", "pair", "sallen-key")
 _OWN = ("delays", "amplitudes", "pulses", "samples", "snr", "kernel", "examples")
@@ -47,6 +48,7 @@ def register(commands: Commands) -> None:
 
 def _plan(arguments: argparse.Namespace) -> "Plan":
     from fri.learn.catalogue import custom, select
+    from fri.learn.jobs import outstanding
     from fri.storage import SUFFIX
 
     own = [f"--{name}" for name in _OWN if getattr(arguments, name) is not None]
@@ -55,7 +57,11 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
         if output is not None and output.suffix == SUFFIX:
             raise FriError(f"named models go into a folder, but --output {output} names a file")
         folder = output or Path("models", arguments.budget)
-        recipes = select(arguments.models, arguments.budget)
+
+        def done(name: str, recipe: "Recipe") -> bool:
+            return not outstanding({folder / f"{name}{SUFFIX}": recipe})
+
+        recipes = select(arguments.models, arguments.budget, done)
         return {folder / f"{name}{SUFFIX}": recipe for name, recipe in recipes.items()}
     if arguments.models:
         raise FriError(f"{own[0]} describes a model of your own, so it cannot go with a name")
@@ -69,6 +75,7 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
 
 def _run(arguments: argparse.Namespace) -> None:
     from fri import storage
+    from fri.kernels import TwoPole
     from fri.learn import jobs
     from fri.learn.workers import workers
 
@@ -82,14 +89,18 @@ def _run(arguments: argparse.Namespace) -> None:
                 f"Estimated time: {hours:.1f} hours. Ctrl-C stops it; it resumes.", file=sys.stderr
             )
         jobs.train(plan, executor, slots, arguments.device)
-    rows = []
+    rows: list[dict[str, Any]] = []
     for path in plan:
-        record = storage.read_model(path).record
-        spent = {"examples": record["examples"], "cpu_seconds": round(record["cpu_seconds"], 1)}
-        rows.append(
-            {"file": str(path), "status": "trained" if path in todo else "up to date", **spent}
-        )
+        model = storage.read_model(path)
+        row = {"file": str(path), "status": "trained" if path in todo else "up to date"}
+        row |= {"examples": model.record["examples"]}
+        row |= {"cpu_seconds": round(model.record["cpu_seconds"], 1)}
+        if isinstance(kernel := model.sampler.kernel, TwoPole):
+            row["poles"] = kernel.poles.tolist()
+        rows.append(row)
     if arguments.json:
-        print_json({"models": rows})
-    else:
-        print_table(rows)
+        return print_json({"models": rows})
+    poles = {Path(row["file"]).stem: row.pop("poles") for row in rows if "poles" in row}
+    print_table(rows)
+    for name, (slow, fast) in poles.items():
+        print(f"{name!r} has poles of {slow:.5g} and {fast:.5g} per second")

@@ -52,8 +52,10 @@ def tabulate(
     corners = np.unique(kernel.corners.clip(*lags))
     if len(corners) < 2:
         raise FriError("the kernel is zero at every sampling instant")
-    # So fine a start towards the first corner that no fast transient hides between the nodes.
-    corners = np.union1d(corners, corners[0] + (corners[1] - corners[0]) / 4.0 ** np.arange(1, 16))
+    # So fine a start, above all after the first corner, that nothing hides between the nodes.
+    parts = -(-1024 // (len(corners) - 1))
+    corners = np.append(np.linspace(corners[:-1], corners[1:], parts, False).T, corners[-1])
+    corners = np.union1d(corners, corners[0] + (corners[1] - corners[0]) / 4.0 ** np.arange(1, 13))
     starts, widths = corners[:-1], np.diff(corners)
     peak, done = 0.0, []
     while len(starts):
@@ -73,8 +75,8 @@ def tabulate(
     pieces = np.concatenate(done)
     pieces = pieces[pieces[:, 0].argsort()]
     breaks = np.append(pieces[:, 0], corners[-1]) / unit
-    parts = np.linspace(breaks[0], breaks[-1], 4 * len(breaks))
-    index = (breaks.searchsorted(parts) - 1).clip(0, len(pieces) - 1)
+    marks = np.linspace(breaks[0], breaks[-1], 4 * len(breaks))
+    index = (breaks.searchsorted(marks) - 1).clip(0, len(pieces) - 1)
     return Table(breaks, pieces[:, 1:].copy(), index)
 
 

@@ -1,6 +1,7 @@
 """Every named model, at each budget."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +44,16 @@ _FAMILIES: dict[str, tuple[dict[str, Any], dict[int, float]]] = {
 }
 _FRIED_NET_EXAMPLES = 250_000  # On top of the encoder's.
 
+_ON = {"rate": 3.5e-3, "kernel_rate": 5e-3}
+_FIXED_ON = {"rate": 3.5e-3}
+_ENCODER_ON = {"rate": 1e-3}
+# The weight is about that of FRIED-Net's authors, who do not normalise their samples.
+_DECODER_ON: dict[str, Any] = {"rate": 1e-3, "decoder_from": 0.0, "decoder_weight": 3.0}
+
+# Further runs, with the gradient clipped, in order. Model: millions of examples, the changes to
+# its recipe, and the SNR of the model to start from, where that is not its own.
+_FURTHER: dict[str, tuple[float, dict[str, Any], int | None]] = {}
+
 # The paper states no rate; this is the one in its authors' early code.
 _PAPER_RATE = 6e-4
 
@@ -70,6 +81,11 @@ def _cpu() -> dict[str, Recipe]:
         encoder = recipes[f"fried-encoder-{snr_db}db"]
         full = replace(encoder, examples=_FRIED_NET_EXAMPLES, decoder_from=0.0, rate=2e-3)
         recipes[f"fried-net-{snr_db}db"] = _after(encoder, full)
+    for name, (count, changes, start) in _FURTHER.items():
+        family, snr = name.rsplit("-", 1)
+        parent = recipes[name if start is None else f"{family}-{start}db"]
+        further = replace(parent, parent=parent, examples=round(count * 1e6), clip=True, **changes)
+        recipes[name] = replace(further, snr_db=int(snr.removesuffix("db")))
     return recipes
 
 
@@ -90,6 +106,13 @@ def _quick(recipe: Recipe) -> Recipe:
 def _paper(recipe: Recipe) -> Recipe:
     """Follow all that the paper states, and drop each of our departures."""
     stated, fried = PAPER["training"], recipe.kernel == "emoms"
+    if fried and recipe.decoder_from < 1:
+        # Only the full FRIED-Net starts from another model: its own encoder, where it has one.
+        encoder = next((run for run in _runs(recipe) if run.decoder_from == 1), None)
+        start = {"parent": _paper(encoder)} if encoder else {"parent": None, "decoder_from": 0.5}
+        recipe = replace(recipe, **_DECODER_ON | start)
+    else:
+        recipe = replace(recipe, parent=None)
     return replace(
         recipe,
         examples=stated["dataset"] * stated["epochs"],
@@ -102,9 +125,13 @@ def _paper(recipe: Recipe) -> Recipe:
         warm_up=0,
         sort=fried,
         bfloat16=False,
-        # Only the full FRIED-Net starts from another model: its own encoder.
-        parent=_paper(recipe.parent) if recipe.parent and recipe.decoder_from == 0 else None,
+        clip=False,
     )
+
+
+def _runs(recipe: Recipe) -> list[Recipe]:
+    """Return a recipe and all its ancestors, the latest first."""
+    return [recipe, *(_runs(recipe.parent) if recipe.parent else ())]
 
 
 BUDGETS = {"quick": _quick, "cpu": lambda recipe: recipe, "paper": _paper}
@@ -115,19 +142,30 @@ def catalogue(budget: str) -> dict[str, Recipe | Design]:
     return {name: BUDGETS[budget](recipe) for name, recipe in _cpu().items()} | designs(budget)
 
 
-def select(names: list[str], budget: str) -> dict[str, Recipe | Design]:
-    """Return these models' recipes, with those of the models that they start from."""
+def select(
+    names: list[str], budget: str, done: Callable[[str, Recipe], bool] = lambda *_: False
+) -> dict[str, Recipe | Design]:
+    """Return these models' recipes, each after those of the runs that it starts from.
+
+    An earlier run that is no model itself is named `earlier/...`, and is left out once `done`
+    says that the run after it is.
+    """
     everything = catalogue(budget)
-    wanted: list[Recipe | Design] = []
+    wanted: dict[str, Recipe | Design] = {}
+
+    def want(name: str, recipe: Recipe | Design) -> None:
+        if isinstance(recipe, Recipe) and (parent := recipe.parent):
+            known = [other for other, it in (wanted | everything).items() if it == parent]
+            if known or not done(name, recipe):
+                want(known[0] if known else f"earlier/{name}", parent)
+        wanted[name] = recipe
+
     for name in names or everything:
         if name not in everything:
             families = dict.fromkeys(re.sub(r"-\d+db$", "-<SNR>db", known) for known in everything)
             raise FriError(f"unknown model {name!r}: the names are {', '.join(families)}")
-        recipe: Recipe | Design | None = everything[name]
-        while recipe is not None:
-            wanted.append(recipe)
-            recipe = getattr(recipe, "parent", None)
-    return {name: recipe for name, recipe in everything.items() if recipe in wanted}
+        want(name, everything[name])
+    return wanted
 
 
 def custom(kernel: str, ranges: Ranges, samples: int, snr_db: float, budget: str) -> Recipe:

@@ -34,7 +34,8 @@ from fri.system import System, system_of
 
 _MOST_STAGES = 8
 _NEAR = 0.01  # As a share of the range of delays.
-CASCADE: dict[str, Any] = {"caution": 2.0, "starts": 16}  # Its loss has more minima.
+# A cascade can ring like a vernier, which is exact on most signals and fails on more of the rest.
+CASCADE: dict[str, Any] = {"caution": 2.0, "pooled": 3.0}
 _RIVALS = 256  # The likeliest rivals carry nearly all of the weight.
 
 
@@ -96,6 +97,7 @@ def designs(budget: str) -> dict[str, Design]:
         "designed-n11": Design(samples=11, snr_db=7.0, terms=11, caution=1.7),
         "designed-l5": Design(Ranges(5), samples=42, starts=4),
         "designed-l10": Design(Ranges(10), samples=84, starts=2),
+        "cascade": Design(stages=4, **CASCADE),
     }
     if budget == "quick":
         return {name: replace(old, starts=2, steps=10, batch=16) for name, old in recipes.items()}

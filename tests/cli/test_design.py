@@ -45,3 +45,24 @@ def test_bad_input_is_refused_in_one_line(run, tmp_path, monkeypatch, arguments,
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_cascade_is_printed_scored_and_drawn(run, tmp_path):
+    output, plot = tmp_path / "mine.safetensors", tmp_path / "mine.png"
+    options = ["--stages", 2, "--pulses", 1, "--steps", 4, "--output", output]
+    result = json.loads(run("design", *options, "--plot", plot, "--json")[1])
+    kernel = fri.load(output).kernel
+    assert [stage["q"] for stage in result["stages"]] == list(kernel.qualities)
+    assert [row["snr_db"] for row in result["scores"]] == [5, 10, 15, 25, 40]
+    assert result["scores"][-1]["delay_db"] < result["delay_db"] - 20
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert f"{kernel.frequencies[1]:.4g}" in run("design", *options)[1]
+
+
+def test_training_two_poles_prints_them(run, tmp_path):
+    output = tmp_path / "poles.safetensors"
+    options = ["--kernel", "sallen-key", "--examples", 1024, "--output", output]
+    status, out, _ = run("train", *options)
+    slow, fast = fri.load(output).kernel.poles.tolist()
+    assert status == 0 and f"poles of {slow:.5g} and {fast:.5g}" in out
+    assert json.loads(run("train", *options, "--json")[1])["models"][0]["poles"] == [slow, fast]

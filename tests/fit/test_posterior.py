@@ -1,10 +1,10 @@
 import numpy as np
 
 import fri
-from fri.model import Sampler
 from fri.fit import posterior
 from fri.fit.batch import Batch
 from fri.fit.problem import Fit
+from fri.model import Sampler
 from fri.signals import Pulses, Ranges
 from fri.system import sampler_of
 

@@ -48,13 +48,21 @@ def test_each_fried_net_had_the_cpu_time_of_its_rivals(name):
 def test_every_budget_has_every_model_and_its_parent(budget):
     recipes = catalogue(budget)
     assert recipes.keys() == CPU.keys()
-    for recipe in recipes.values():
-        assert getattr(recipe, "parent", None) in [None, *recipes.values()]
+    plan = [None, *select([], budget).values()]
+    for place, recipe in enumerate(plan[1:], 1):
+        assert getattr(recipe, "parent", None) in plan[:place]
 
 
 def test_selecting_a_model_brings_those_that_it_starts_from():
-    assert list(select(["pair-40db"], "cpu")) == ["pair-15db", "pair-25db", "pair-40db"]
+    chain = [f"learned-gaussian-n11-{snr_db}db" for snr_db in (15, 25, 40)]
+    assert list(select(chain[-1:], "cpu")) == chain
     assert list(select(["pair-40db"], "paper")) == ["pair-40db"]
+
+
+def test_an_earlier_run_is_trained_only_for_a_model_that_is_not_done():
+    name = "learned-gaussian-l5-40db"
+    assert list(select([name], "cpu")) == [f"earlier/{name}", name]
+    assert list(select([name], "cpu", done=lambda *_: True)) == [name]
 
 
 def test_the_paper_budget_is_as_stated_and_takes_its_first_steps():
