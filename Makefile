@@ -18,7 +18,7 @@ ifeq ($(filter $(BUDGET),committed quick cpu paper),)
 $(error BUDGET must be quick, cpu or paper, not '$(BUDGET)')
 endif
 
-.PHONY: help setup reproduce html accept test unit-test notebook-test browser-test wheel-test lint clean
+.PHONY: help setup record-measured reproduce html accept test unit-test notebook-test browser-test wheel-test lint clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -46,6 +46,13 @@ html: setup ## Rebuild the pages from the last run, with any edits to prose
 
 accept: setup ## Make the last run the committed one
 	@$(TOOL).accept --jobs $(JOBS)
+
+# Its two packages go into a folder of their own, so that they cannot disturb the environment.
+record-measured: setup ## Score real recordings beside the usual methods. Needs DATA=FOLDER
+	@test -d "$(DATA)" || { echo "Name the folder of recordings: make $@ DATA=FOLDER"; exit 2; }
+	$(RUN) pip install --quiet --upgrade --no-deps --target _build/measured h5py==3.16.0 oasis-deconv==0.3.2
+	export PYTHONPATH="$(CURDIR)/_build/measured" FOLDER="$$(cd "$(DATA)" && pwd)" && \
+		$(ONE_THREAD) $(TOOL).record_measured "$$FOLDER"
 
 record-%: setup ## Redo one study of data/recorded, by book/tools/record_NAME.py
 	$(ONE_THREAD) $(TOOL).record_$(subst -,_,$*)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from fri.calibration import forms
-from fri.calibration.excerpt import excerpt, usable
+from fri.calibration.excerpt import excerpt
 from fri.calibration.fitting import Fit, Trace, sections_of
 from fri.calibration.kernels import Units, rational, spline
 from fri.calibration.shapes import Shape, measured
@@ -18,6 +18,7 @@ from fri.calibration.sources import Events, Impulses, Source, Steps, Waveform
 from fri.calibration.traces import averaged
 from fri.errors import FriError
 from fri.fit import settings
+from fri.fit.noise import clipped, usable
 from fri.kernels import Cascade, Kernel, Measured, Rational, TwoPole
 from fri.signals import Array, finite_array
 from fri.system import System
@@ -155,10 +156,7 @@ def _waveform(times: Array, inputs: Array, trace: Trace, stride: int) -> Wavefor
 def _driven(trace: Trace, drive: Waveform, like: Kernel | None, step: float) -> Fit:
     """Fit to the input as edges if it jumps, or else as sampled, with or without its noise."""
     if (steps := drive.as_steps()) is not None:
-        # The samples beside an edge are left out, as it may have a rise time of its own.
-        rows = np.abs(trace.times[:, None] - steps.times[: settings.MOST_EDGES]).min(1) > 0.0
-        rows &= trace.times < [*steps.times[settings.MOST_EDGES :], math.inf][0] - 1
-        part = Trace(trace.times[rows], trace.values[rows], trace.baseline[rows])
+        part = trace.before([*steps.times[settings.MOST_EDGES :], math.inf][0] - 1)
         edges = Steps(steps.times[: settings.MOST_EDGES], steps.sizes[: settings.MOST_EDGES])
         fit = _fitted(part, edges, like, step)
         apart = np.diff(edges.times).min(initial=math.inf)
@@ -175,6 +173,11 @@ def _driven(trace: Trace, drive: Waveform, like: Kernel | None, step: float) -> 
 
 def _with_events(trace: Trace, events: Array) -> tuple[Trace, Source]:
     """Give the trace a baseline that drifts, in straight pieces that each hold several events."""
+    events = np.sort(
+        events[(events < trace.times[-1]) & (events > trace.times[0] - np.ptp(trace.times) / 10)]
+    )
+    if len(events) > settings.MOST_EVENTS:
+        trace, events = trace.before(events[settings.MOST_EVENTS]), events[: settings.MOST_EVENTS]
     first, last = trace.times[[0, -1]]
     if not (count := np.sum((events >= first) & (events < last))):
         raise FriError("no event lies within the capture: both need the same clock, in seconds")

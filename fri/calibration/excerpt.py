@@ -7,16 +7,6 @@ from fri.fit import settings
 from fri.signals import Array
 
 
-def usable(times: Array, values: Array) -> tuple[Array, Array]:
-    """Average the samples that share a time, and drop the lost ones."""
-    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
-    times, values = (
-        times[firsts],
-        np.add.reduceat(values, firsts) / np.diff(firsts, append=len(times)),
-    )
-    return times[np.isfinite(values)], values[np.isfinite(values)]
-
-
 def excerpt(values: Array, one_pulse: bool) -> slice:
     """Choose the rows around the strongest excursion, thinned if it is very wide.
 

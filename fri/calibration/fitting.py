@@ -49,11 +49,21 @@ class Trace:
         """The same samples, with their noise taken as white."""
         return self if len(self.whitener) == 1 else replace(self, whitener=np.ones(1))
 
+    @property
+    def count(self) -> int:
+        """The number of samples that count as evidence."""
+        return min(len(self.times), settings.MOST_EVIDENCE)
+
     @cached_property
     def floor(self) -> float:
         """A noise energy under which a negligible part of the response is never significant."""
         energy = float(self.plain.target @ self.plain.target)
-        return settings.NEGLIGIBLE**2 * energy * len(self.times) / settings.PARAMETER_COST
+        return settings.NEGLIGIBLE**2 * energy * self.count / settings.PARAMETER_COST
+
+    def before(self, time: float) -> "Trace":
+        """Return the samples before a time."""
+        rows = self.times < time
+        return Trace(self.times[rows], self.values[rows], self.baseline[rows])
 
     def whitened_for(self, residual: Array) -> "Trace":
         """Take the noise as the shortest autoregression that explains a residual."""
@@ -100,9 +110,8 @@ class Fit:
     def columns(self) -> Array:
         """The responses that the numerator weighs, and then any under way at the start."""
         poles, times, delay = self.poles, self.trace.times, self.delay or 0.0
-        modes = [
-            _mode(self.source, self.trace.plain, delay, complex(p.real, abs(p.imag))) for p in poles
-        ]
+        upper = poles.imag >= 0  # The others' modes are their conjugates.
+        modes = [_mode(self.source, self.trace.plain, delay, pole) for pole in poles[upper]]
         gaps = poles[:, None] - poles
         np.fill_diagonal(gaps, 1)
         if self.zeros is None:
@@ -110,21 +119,19 @@ class Fit:
         else:
             powers = (poles[:, None] / self.rate) ** np.arange(self.zeros + 1)
             residues = np.prod(-poles / gaps, 1)[:, None] * powers
-        columns = (np.where(poles.imag[:, None] < 0, residues.conj(), residues).T @ modes).real
+        columns = (residues.T * (1 + (poles.imag > 0)))[:, upper].dot(modes).real.copy()
         if self.zeros == len(poles):
             columns[-1] += self.source.level(times - delay)
         if self.stirred:
             free = np.exp(poles[:, None] * (times - times[0]))
-            columns = np.vstack([columns, np.where(poles.imag[:, None] < 0, free.imag, free.real)])
+            columns = np.vstack([columns, np.where(upper[:, None], free.real, free.imag)])
         return columns.T
 
     def response(self, lags: Array) -> Array:
-        """Return the impulse response, without the delay and in no particular scale."""
-        alone = Fit(
-            Trace(lags, lags, lags), Events(np.zeros(1), np.ones(1)), self.sections, self.zeros
-        )
-        count = alone.columns.shape[1]
-        return alone.columns @ self.weights[:count] if count > 1 else alone.columns[:, 0]
+        """Return the impulse response, without the delay."""
+        pulse = Events(np.zeros(1), np.ones(1))
+        columns = Fit(Trace(lags, lags, lags), pulse, self.sections, self.zeros).columns
+        return columns @ self.weights[: columns.shape[1]]
 
     @property
     def rate(self) -> float:
@@ -132,12 +139,16 @@ class Fit:
         return math.exp(np.log(np.abs(self.poles)).mean())
 
     @cached_property
+    def cleared(self) -> Array:
+        return self.trace.cleared(self.columns)
+
+    @cached_property
     def weights(self) -> Array:
-        return regress(self.trace.cleared(self.columns), self.trace.target)
+        return regress(self.cleared, self.trace.target)
 
     @cached_property
     def residual(self) -> Array:
-        return self.trace.target - self.trace.cleared(self.columns @ self.weights)
+        return self.trace.target - self.cleared @ self.weights
 
     @property
     def left(self) -> Array:
@@ -156,7 +167,7 @@ class Fit:
     @cached_property
     def score(self) -> float:
         """Twice the negative log-likelihood, plus a price for each unknown."""
-        count, whitener = len(self.trace.times), self.trace.whitener
+        count, whitener = self.trace.count, self.trace.whitener
         if count < self.size + 2:
             return math.inf
         variance = (self.cost + self.trace.floor * (whitener @ whitener)) / len(self.residual)
@@ -177,6 +188,8 @@ class Fit:
 
     def solved(self) -> "Fit":
         """Return the nearest best fit, with the colour of the noise fitted too."""
+        if type(self.source) is Events:  # There the colour is fitted with the events' sizes.
+            return self._descended()
         fit = replace(self, trace=self.trace.plain)._descended()
         trace = fit.trace.whitened_for(fit.residual)
         if len(trace.whitener) == 1:
@@ -194,7 +207,7 @@ class Fit:
             np.ones(len(start)),
             bounds=(1 - reach, 1 + reach),
             diff_step=1e-6,
-            ftol=0.1 / len(self.trace.times),
+            ftol=0.1 / self.trace.count,
             gtol=None,
             max_nfev=settings.CALIBRATION_STEPS,
         )
@@ -212,16 +225,15 @@ class Fit:
             tries = (self.moved(start + step * 0.7**k) for k in range(12))
             fit = next((fit for fit in tries if fit.cost < self.cost + 2 * variance), self)
             found.append((fit, fit.weights))
-        steps = directions(self.trace.cleared(self.columns), variance)
+        steps = directions(self.cleared, variance)
         return found + [(self, self.weights + step) for step in steps]
 
 
 def regress(columns: Array, values: Array) -> Array:
     """Return the weights of the columns that come closest to the values."""
     norms = np.sqrt(np.einsum("nk,nk->k", columns, columns)) + 1e-300
-    return (
-        lstsq(columns / norms, values, 1e-10, check_finite=False, lapack_driver="gelsy")[0] / norms
-    )
+    found = lstsq(columns / norms, values, 1e-10, check_finite=False, lapack_driver="gelsy")
+    return found[0] / norms
 
 
 def directions(slopes: Array, variance: float) -> Array:
@@ -249,4 +261,4 @@ def sections_of(poles: NDArray) -> Array:
 
 @lru_cache(maxsize=48)  # A finite difference moves one pair of poles, and leaves the rest.
 def _mode(source: Source, trace: Trace, delay: float, pole: complex) -> NDArray:
-    return source.mode(pole, trace.times - delay)
+    return source.mode(pole if pole.imag else pole.real, trace.times - delay)

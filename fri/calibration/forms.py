@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import correlate
 
 from fri.calibration.fitting import Fit, Trace, sections_of
-from fri.calibration.sources import Impulses, Source, Steps, Waveform
+from fri.calibration.sources import Events, Impulses, Source, Steps, Waveform
 from fri.fit import settings
 from fri.signals import Array
 
@@ -16,7 +16,7 @@ from fri.signals import Array
 def simplest(trace: Trace, source: Source) -> Fit:
     """Fit one pole and two, then walk to neighbouring forms for as long as the score improves."""
     starts = [start.solved() for start in _starts(trace, source)]
-    fit = _climbed(best(starts))
+    fit = _climbed(_resized(best(starts)))
     if isinstance(source, Impulses):
         train = _with_more_pulses(best([fit for fit in starts if len(fit.sections) == 2]))
         # Pulses of both signs can mimic any ringing, so they count only if they win at once.
@@ -27,7 +27,7 @@ def simplest(trace: Trace, source: Source) -> Fit:
 
 def refitted(fit: Fit) -> Fit:
     """Fit a given form from given poles."""
-    found = fit.solved()
+    found = _resized(fit.solved())
     if replace(found, stirred=True).score < found.score:
         return best([replace(start, stirred=True).solved() for start in (fit, found)])
     return found
@@ -100,7 +100,22 @@ def _climbed(fit: Fit) -> Fit:
         found = best([fit, *(near.solved() for near in _neighbours(fit) if near.score < math.inf)])
         if found.score > fit.score - 1:
             break
-        fit = found
+        fit = _resized(found)
+    return fit
+
+
+def _resized(fit: Fit) -> Fit:
+    """Fit each known event's size, about a mean of 1, in turn with the filter and the noise."""
+    for _ in range(settings.RESIZINGS if type(fit.source) is Events else 0):
+        times, sizes = fit.source.times, fit.source.sizes
+        trace, since = fit.trace.whitened_for(fit.left), fit.trace.times[:, None] - times
+        fine = np.linspace(0, np.ptp(trace.times), 8 * len(trace.times))
+        shapes = trace.cleared(np.interp(since - (fit.delay or 0), fine, fit.response(fine), 0, 0))
+        left = trace.cleared(fit.left)
+        ridge = np.mean(left**2) / settings.SIZE_SPREAD**2
+        normal = shapes.T @ shapes + ridge * np.eye(len(times))
+        sizes = sizes + np.linalg.solve(normal, shapes.T @ left + ridge * (1 - sizes))
+        fit = replace(fit, trace=trace, source=Events(times, sizes / sizes.mean())).solved()
     return fit
 
 

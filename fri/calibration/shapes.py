@@ -69,7 +69,7 @@ class Shape:
         noise = self.trace.whitened_for(self.left)
         shape, fit = replace(self, trace=noise), replace(fit, trace=noise)
         chance = (len(self.knots) + 5 * np.sqrt(2 * len(self.knots))) * shape.variance
-        if fit.cost - shape.left @ shape.left < chance:
+        if fit.cost - shape.left @ shape.left < chance * len(noise.times) / noise.count:
             return 0.0
         gain = fit.left @ fit.left - self.left @ self.left
         return np.sqrt(max(gain, 0) / (self.trace.target @ self.trace.target))
