@@ -6,6 +6,9 @@ parts:
     chapters:
       - file: 00_sampling_pulses
       - file: explorer
+      - file: prony
+      - file: shapes
+      - file: bound
   - caption: The paper, reproduced
     chapters:
       - file: 01_fixed_kernels
@@ -18,7 +21,10 @@ parts:
       - file: training
   - caption: Beyond the paper
     chapters:
+      - file: likelihood
       - file: 06_beyond
+      - file: kernel_or_decoder
+      - file: robustness
       - file: 07_your_capture
   - caption: Manual
     chapters:

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 0 · Sampling short pulses slowly
+# # Sampling short pulses slowly
 #
 # **Question.** An echo lasts two milliseconds, and the converter takes thirteen samples a second.
 # How can it tell when the echo came?
@@ -13,10 +13,8 @@ budget = "committed"
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 
-import fri
 from support import claims, style, tables
 from support.page import Page
 
@@ -39,6 +37,17 @@ def chain(axes, labels, filled=()):
 
 
 # %% [markdown]
+# ## What you need
+#
+# A first course in signals and systems is enough: convolution, Fourier series and the sampling
+# theorem, with least squares and Gaussian noise. It helps to know that a neural network is a
+# function whose weights are tuned by gradient descent. The {doc}`glossary` has the other terms and
+# the notation.
+#
+# The code on show needs only NumPy, SciPy and {doc}`the installed library <manual/setup>`. Paste a
+# chapter's cells in order, or take its notebook from the download button at the top of the page.
+# Folded cells draw the figures and keep the book's records, and you can pass over them.
+#
 # ## A signal with few unknowns
 #
 # Radar, lidar and ultrasound all receive the same thing: a few copies of a known pulse $h$, each
@@ -46,34 +55,50 @@ def chain(axes, labels, filled=()):
 #
 # $$ f(t) = \sum_{\ell=1}^{L} a_\ell \, h(t - \tau_\ell). $$ (eq-signal)
 #
-# A short pulse has a wide spectrum, so the sampling theorem asks for a fast converter. Yet
-# {eq}`eq-signal` has only $2L$ unknowns, the delays $\tau_\ell$ and the amplitudes $a_\ell$. A
-# signal with finitely many unknowns a second has a *finite rate of innovation* (FRI), and we may
-# hope to measure it with not many more samples than that.
+# The sampling theorem counts a signal's unknowns by its bandwidth: a signal with no frequency
+# above $B$ has $2B$ of them a second, and so needs that many samples. A pulse of two milliseconds
+# reaches to about 500 Hz, which asks for a thousand samples a second. But we know $h$, so all that
+# is *new* in {eq}`eq-signal` is the $L$ delays $\tau_\ell$ and the $L$ amplitudes $a_\ell$. The
+# number of such unknowns in a unit of time is the signal's *rate of innovation*, and when that is
+# finite the signal has a *finite rate of innovation* ({term}`FRI`) {cite:p}`vetterli2002`. Two
+# echoes in a second make four unknowns a second, however short they are. The aim is to sample
+# near that rate, and not at the rate that the bandwidth dictates.
 #
 # Sampling $f$ slowly does not work: nearly every sample falls between the pulses and reads zero.
 #
 # (figure-1)=
 # ## Why a kernel helps
 #
-# So we put an analog filter before the converter. Its impulse response $g$ is the *kernel*. A
+# So we put an analog filter before the converter. Its impulse response $g$ is the {term}`kernel`. A
 # filter is linear and time-invariant, so each pulse becomes a copy of $h * g$. If $h$ has unit
 # area and is much shorter than $g$, then $h * g \approx g$, and the $N$ samples are
 #
 # $$ y_n = \sum_{\ell=1}^{L} a_\ell \, g(t_n - \tau_\ell) + w_n, \qquad n = 0, \dots, N - 1, $$ (eq-samples)
 #
-# where $w_n$ is noise. The signal-to-noise ratio (SNR) is the mean square of a signal's clean
-# samples over the variance of $w_n$.
+# where $w_n$ is noise of variance $\sigma_w^2$. The signal-to-noise ratio ({term}`SNR`) is the mean
+# square of a signal's clean samples over $\sigma_w^2$.
+#
+# One example runs through the whole book: two pulses, at −0.2 and 0.3 s, with amplitudes 4 and 7.
+# Here it passes through a Gaussian kernel $g(t) = e^{-t^2 / 2\sigma^2}$, and is read at the
+# paper's 21 instants, $T_s = 76$ ms apart.
 
 # %%
-system = page.load("gaussian-25db")  # Outside the book: fri.load("gaussian-25db")
-truth = fri.Pulses(delays=[-0.21, 0.17], amplitudes=[7.0, 4.0])
+import numpy as np
+
+import fri
+
+sigma = 0.038
+lags = np.linspace(-0.3, 0.3, 601)
+gaussian = fri.Measured(lags, np.exp(-(lags**2) / (2 * sigma**2)))  # A kernel from its values.
+system = fri.System(gaussian, times=-0.78 + (np.arange(21) + 0.5) * 1.6 / 21)
+
+truth = fri.Pulses([-0.2, 0.3], [4, 7])
 samples = system.sample(truth, snr_db=25, seed=0)
 
 # %% tags=["hide-input"]
 t = np.linspace(-0.8, 0.84, 411)
-kernel = system.kernel(t).numpy()
-filtered = system.kernel(t[:, None] - truth.delays).numpy() @ truth.amplitudes
+kernel = system.kernel(t)
+filtered = system.kernel(t[:, None] - truth.delays) @ truth.amplitudes
 figure, axes = plt.subplot_mosaic(
     "aaaaaa;bbccdd;eeefff", figsize=(7.5, 4.8), height_ratios=[0.4, 1, 1]
 )
@@ -91,6 +116,8 @@ for letter, title, label in zip("abcdef", titles, labels, strict=True):
     axes[letter].set_title(f"({letter}) {title}", loc="left")
     axes[letter].set(xlabel="time (ms)" if letter == "b" else "time (s)", ylabel=label)
 axes["d"].set_xlim(-0.3, 0.3)
+for letter in "cef":
+    axes[letter].set_xticks([-0.5, 0, 0.5])
 page.figure(
     figure,
     pd.DataFrame({"t": system.times, "sample": samples}),
@@ -102,43 +129,41 @@ page.figure(
 )
 
 # %% [markdown]
-# To see that the delay survives, take one pulse and a Gaussian kernel
-# $g(t) = e^{-t^2 / 2\sigma^2}$. Divide two neighbouring samples, $T_s$ apart. The amplitude
-# cancels, and the logarithm of the ratio is a straight line in $\tau$:
+# Panel (f) is all that the converter delivers. The pulses are gone from it, but each has left a
+# bump, and a bump that lies nearer to one instant than to the next makes that sample the larger.
+#
+# To see that this fixes the delay exactly, take one pulse and divide two neighbouring samples.
+# The amplitude cancels, so do the terms in $\tau^2$, and the logarithm of the ratio is a straight
+# line in $\tau$:
 #
 # $$ \ln \frac{y_{n+1}}{y_n} = \frac{T_s}{\sigma^2} \left( \tau - \frac{t_n + t_{n+1}}{2} \right). $$ (eq-ratio)
 
 # %%
 one = system.sample(fri.Pulses([0.0123], [5.0]))  # No noise.
-n, sigma = one.argmax(), system.kernel.sigma
+n = one.argmax()
 before, after = system.times[n : n + 2]
 delay = (before + after) / 2 + sigma**2 / (after - before) * np.log(one[n + 1] / one[n])
-
-# %% tags=["hide-input"]
-page.say(f"Two samples {1e3 * (after - before):.0f} ms apart put the pulse at {delay:.6f} s.")
+print(f"Two samples {1e3 * (after - before):.0f} ms apart put the pulse at {delay:.6f} s.")
 
 # %% [markdown]
 # Without noise the answer is exact. With noise, the kernel decides how good it can be. Moving a
 # pulse by $\delta$ changes sample $n$ by about $-a\,g'(t_n - \tau)\,\delta$. Fitting that change
-# by least squares, in noise of variance $\sigma_w^2$, leaves an error of variance
+# by least squares leaves an error of variance
 #
 # $$ \operatorname{var} \hat\tau \approx \frac{\sigma_w^2}{a^2 \sum_n g'(t_n - \tau)^2}. $$ (eq-slope)
 #
 # So a kernel should be *steep*. But it must also be *wide*, or a pulse can hide between two
 # samples, and it should not resemble shifted copies of itself, or two pulses can pass for two
-# others. No formula settles this trade, which is why the paper {cite}`nitsure2025` learns the
-# kernel.
+# others. {doc}`shapes` shows these demands at odds. No formula settles the trade, which is why the
+# paper that this book reproduces {cite:p}`nitsure2025` learns the kernel.
 #
 # (figure-2)=
 # ## Reading the pulses back
 #
 # With several pulses in noise, {eq}`eq-ratio` no longer applies. Classical FRI picks special
-# kernels for which algebra still works. The paper lets a small network, the *encoder*, map the
-# samples to the delays, which frees the kernel to be anything. Once the delays are known,
-# {eq}`eq-samples` is linear in the amplitudes, and least squares gives them.
-
-# %%
-found = system.recover(samples)
+# kernels for which {doc}`algebra still works <prony>`. The paper lets a small network, the
+# {term}`encoder`, map the samples to the delays, which frees the kernel to be anything. Once the
+# delays are known, {eq}`eq-samples` is linear in the amplitudes, and least squares gives them.
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(7.5, 1.7))
@@ -159,10 +184,27 @@ page.figure(
     "Block diagram: pulses, kernel, ADC, encoder, delays, least squares, with the gradient "
     "flowing back from the delays to the encoder and the kernel.",
 )
-both = {"True delay (s)": truth.delays, "Found delay (s)": found.delays}
-both |= {"True amplitude": truth.amplitudes, "Found amplitude": found.amplitudes}
-formats = {column: ".3f" if "delay" in column else ".2f" for column in both}
-page.table(pd.DataFrame(both), "00-example", "The pulses of Figure 1, recovered.", formats)
+
+# %% [markdown]
+# Every block from the kernel to the delays can be differentiated, so one gradient tells the encoder
+# how to read the samples better, and the kernel how to make them easier to read. The library ships
+# systems that were trained in this way. This one began as the Gaussian above.
+
+# %%
+learned = fri.load("learned-gaussian-25db")
+found = learned.recover(learned.sample(truth, snr_db=25, seed=0))
+print("delays (s):", found.delays.round(3))
+print("amplitudes:", found.amplitudes.round(1))
+
+# %% tags=["hide-input"]
+worst, interval = np.abs(found.delays - truth.delays).max(), np.diff(learned.times).mean()
+both = {"true_delay": truth.delays, "found_delay": found.delays}
+both |= {"true_amplitude": truth.amplitudes, "found_amplitude": found.amplitudes}
+link = page.save(pd.DataFrame(both), "00-example")
+page.say(f"""
+    The larger delay error is {1e3 * worst:.1f} ms, or {worst / interval:.1%} of the interval
+    between two samples. The slow converter has not set the precision: the noise has. {link}
+""")
 
 # %% [markdown]
 # (figure-3)=
@@ -193,10 +235,14 @@ page.figure(
 )
 
 # %% [markdown]
+# Most of the weights are in the first dense layer, where *what* the convolutions saw at each
+# instant is turned into *when*. Nothing in the network knows {eq}`eq-samples`: it learns the
+# kernel's inverse from examples alone.
+#
 # (sizes)=
 # ## Size and rate, beside FRIED-Net
 #
-# The paper's baseline is FRIED-Net, which the [next chapter](01_fixed_kernels) describes. Both
+# The paper's baseline is {term}`FRIED-Net`, which {doc}`01_fixed_kernels` describes. Both
 # take the same number of samples. FRIED-Net takes them within the range of the delays; the paper
 # spreads them over the whole filtered signal, which is longer, and so needs a slower converter.
 
@@ -217,10 +263,42 @@ caption = "Our networks. The first dense layer grows with N; the paper counts on
 page.table(pd.DataFrame(rows), "00-sizes", caption, {"Parameters": ","})
 
 # %% [markdown]
-# ## What held and what did not
-#
-# These claims follow from the layout alone. The encoder's count agrees by construction, since we
+# At each $L$ the encoder is the smaller network and has the slower converter. Both facts follow
+# from the layout alone, before any training. The encoder's count agrees by construction, since we
 # chose its widths to meet it; FRIED-Net's follows from its published layers.
 
 # %% tags=["hide-input"]
 tables.show_verdicts(page, claims.scorecard(page, "sizes"), "00-claims")
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** The Gaussian is half a sampling interval wide. Make it four times narrower, slide
+# one pulse across an interval, and compare the least and the greatest energy of its samples. What
+# has gone wrong, although the kernel is steeper?
+
+# %% tags=["solution"]
+slid = fri.Pulses(np.linspace(0, 1.6 / 21, 101)[:, None], np.ones((101, 1)))
+for width in (sigma, sigma / 4):
+    kernel = fri.Measured(lags, np.exp(-(lags**2) / (2 * width**2)))
+    energy = np.square(fri.System(kernel, system.times).sample(slid)).sum(axis=1)
+    swing = 10 * np.log10(energy.max() / energy.min())
+    print(f"width {1e3 * width:4.1f} ms: the energy varies by {swing:.0f} dB")
+print("Midway between two instants, the narrow kernel's pulse all but vanishes.")
+
+# %% [markdown]
+# **Exercise 2.** Test {eq}`eq-slope`. Recover a single pulse at 0.3 s under a thousand draws of
+# noise at 25 dB, and compare the spread of the answers with the formula. A system with no network
+# recovers by fitting {eq}`eq-samples` to the samples.
+
+# %% tags=["solution"]
+single = fri.System(gaussian, system.times, order=1)
+copies = fri.Pulses(np.full((1000, 1), 0.3), np.full((1000, 1), 7.0))
+answers = single.recover(single.sample(copies, snr_db=25, seed=0)).delays
+
+lag = system.times - 0.3
+noise_variance = np.mean((7 * gaussian(lag)) ** 2) / 10**2.5
+slopes = -lag / sigma**2 * gaussian(lag)
+formula = np.sqrt(noise_variance / np.sum((7 * slopes) ** 2))
+print(f"measured {1e3 * answers.std():.1f} ms, formula {1e3 * formula:.1f} ms")
+print("For a lone pulse in mild noise, the kernel's slope tells the whole story.")

@@ -13,7 +13,6 @@ import json
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import torch
 from IPython.display import HTML, display
 
 import fri
@@ -23,11 +22,13 @@ from support.style import look
 
 page = Page("explorer", budget)
 
-FAMILIES = ["gaussian", "pair", "learned-smooth", "learned-gaussian", "fried-net", "designed"]
-SEPARATIONS = [0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.10, 0.15, 0.20, 0.30]
-FIRST, AMPLITUDES = -0.1, [4.0, 7.0]
+FAMILIES = ["gaussian", "pair", "learned-smooth", "learned-gaussian", "fried-net"]
+SEARCHED = ["designed", "cascade"]  # One kernel for all SNRs, and no network.
+FAMILIES += SEARCHED
+SEPARATIONS = [0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.10, 0.15, 0.30, 0.50]
+FIRST, AMPLITUDES = -0.2, [4.0, 7.0]
 DRAWS, TICKS = page.count(100), 15
-GRID = np.linspace(-0.8, 0.8, 201)
+GRID = np.linspace(-0.8, 1.15, 261)
 
 
 def frame(system, snr_db, separation):
@@ -36,7 +37,7 @@ def frame(system, snr_db, separation):
     pulses = fri.Pulses(np.tile(delays, (DRAWS, 1)), np.tile(AMPLITUDES, (DRAWS, 1)))
     samples = system.sample(pulses, snr_db, NOISE_SEED)
     found = system.recover(samples)
-    curve = system.kernel(torch.from_numpy(GRID[:, None] - delays)).numpy() @ AMPLITUDES
+    curve = np.asarray(system.kernel(GRID[:, None] - delays)) @ AMPLITUDES
     scale = 100 / np.abs(curve).max()
     return {
         "curve": np.rint(curve * scale).astype(int).tolist(),
@@ -49,13 +50,16 @@ def frame(system, snr_db, separation):
 
 kernels, rows = [], []
 for family in FAMILIES:
-    systems = [page.load(family if family == "designed" else f"{family}-{snr}db") for snr in SNRS]
+    systems = [page.load(family if family in SEARCHED else f"{family}-{snr}db") for snr in SNRS]
     frames = [
         [frame(system, snr, separation) for separation in SEPARATIONS]
         for system, snr in zip(systems, SNRS, strict=True)
     ]
-    label = look(family)["label"] + (", with the search" if family == "designed" else "")
-    kernels.append({"label": label, "times": systems[0].times.round(4).tolist(), "frames": frames})
+    label = look(family)["label"] + (", with the search" if family in SEARCHED else "")
+    shapes = [np.asarray(system.kernel(GRID)) for system in systems]
+    shapes = [np.rint(100 * g / np.abs(g).max()).astype(int).tolist() for g in shapes]
+    times = systems[0].times.round(4).tolist()
+    kernels.append({"label": label, "times": times, "shapes": shapes, "frames": frames})
     rows += [
         {"family": family, "snr_db": snr, "separation": separation, "error_ms": one["error_ms"]}
         for snr, series in zip(SNRS, frames, strict=True)
@@ -75,11 +79,12 @@ def closest(family, snr_db):
 page.say(f"""
     **Answer.** Call two pulses resolved when the typical error is under a quarter of their
     separation. At 15 dB the fixed Gaussian resolves this pair {closest("gaussian", 15)}, the kernel
-    learned from it {closest("learned-gaussian", 15)}, and the designed kernel
-    {closest("designed", 15)}. Try the others, with the mouse or with the arrow keys.
+    learned from it {closest("learned-gaussian", 15)}, and a cascade of op-amp stages
+    {closest("cascade", 15)}. Try them, with the mouse or with the arrow keys. At the widest
+    separation the pair is the book's running example.
 """)
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 data = {
     "kernels": kernels,
     "snrs": SNRS,
@@ -104,16 +109,18 @@ display(
 # - **Change the kernel.** Only the dots reach the recovery. A kernel serves it well if a small
 #   shift of either pulse moves several dots, and moves them differently from a shift of the other.
 # - **Lower the SNR.** The ticks first spread about the true delays. Then some jump elsewhere:
-#   those are the outliers that dominate a pooled error.
+#   those are {term}`outliers <outlier>`.
 #
-# Each SNR has its own trained model, so a learned kernel changes shape with it. The designed
-# kernel is one for all SNRs, and its pulses are found with no network
-# ({doc}`06_beyond`). FRIED-Net has its own instants, which lie closer together.
+# The first four kernels are the paper's, and an {term}`encoder` reads each. Each {term}`SNR` has its
+# own trained model, so a learned kernel changes shape with it. {term}`FRIED-Net` is the paper's
+# baseline, and has its own instants, which lie closer together. The last two kernels go
+# {doc}`beyond the paper <06_beyond>`, and a {term}`search` reads them, with no network. The
+# {term}`cascade` is the response of a circuit, so it starts at the pulse and rings after it.
 #
 # ## All separations at once
 
 # %% tags=["hide-input"]
-figure, axes = plt.subplots(1, 2, figsize=(7.5, 3.7), sharey=True)
+figure, axes = plt.subplots(1, 2, figsize=(7.5, 4), sharey=True)
 for axis, snr in zip(axes, (15, 40), strict=True):
     for family, mine in errors[errors.snr_db == snr].groupby("family", sort=False):
         axis.loglog(1e3 * mine.separation, mine.error_ms, **look(family))
@@ -122,19 +129,53 @@ for axis, snr in zip(axes, (15, 40), strict=True):
     axis.set(title=f"{snr} dB", xlabel="Separation (ms)")
     axis.set_xticks([10, 30, 100, 300], [10, 30, 100, 300])
 axes[0].set_ylabel("Typical error (ms)")
-figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 page.figure(
     figure,
     errors,
     "explorer-errors",
     f"The larger of the two delay errors, as a median over {DRAWS} draws of noise. "
     "Below the dotted line the pulses are resolved.",
-    "Typical delay error against separation for six kernels, at 15 and at 40 dB.",
+    "Typical delay error against separation for seven kernels, at 15 and at 40 dB.",
 )
 
 # %% [markdown]
-# ## What this does not show
+# Read each curve from the right. While the pulses are far apart, each is timed alone, and the
+# error is set by the kernel's slope and the noise. As they close in, a shift of one can be made up
+# for by the other, and the error climbs. Kernels with fine detail hold out longest, since two
+# copies of them stop looking alike after a smaller shift.
 #
 # This is one pair of pulses at one place between the sampling instants, and a kernel can be lucky
 # or unlucky there. The resolution tests of {doc}`01_fixed_kernels` and {doc}`02_joint_learning`
 # draw the place and the amplitudes at random, and the verdicts rest on those.
+#
+# ## Exercises
+#
+# **Exercise 1.** The explorer keeps the amplitudes at 4 and 7. Go back to the running example, and
+# weaken the first pulse instead. At 15 dB, how weak can it be before the designed kernel loses it?
+
+# %% tags=["solution"]
+import numpy as np
+
+import fri
+
+designed = fri.load("designed")
+for weak in (4, 2, 1, 0.5):
+    pair = fri.Pulses(np.tile([-0.2, 0.3], (200, 1)), np.tile([weak, 7], (200, 1)))
+    answer = designed.recover(designed.sample(pair, snr_db=15, seed=0))
+    lost = np.abs(answer.delays - pair.delays).max(axis=1) > 0.038
+    print(f"amplitude {weak}: lost in {lost.sum()} of 200 draws")
+print("The strong pulse sets the noise level, and the weak one drowns in it.")
+
+# %% [markdown]
+# **Exercise 2.** How much does the place matter? Slide two pulses that are 50 ms apart across one
+# sampling interval, and find the typical error of the learned kernel at each of five places.
+
+# %% tags=["solution"]
+learned = fri.load("learned-gaussian-15db")
+for shift in np.arange(5) / 5 * 1.6 / 21:
+    pair = fri.Pulses(np.tile([-0.2, -0.15], (200, 1)) + shift, np.tile([4, 7], (200, 1)))
+    answer = learned.recover(learned.sample(pair, snr_db=15, seed=0))
+    error = np.median(np.abs(answer.delays - pair.delays).max(axis=1))
+    print(f"shifted by {1e3 * shift:2.0f} ms: error {1e3 * error:.1f} ms")
+print("The instants meet other parts of the kernel, so a fair test draws the place at random.")

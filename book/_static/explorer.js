@@ -11,9 +11,9 @@ document.addEventListener("DOMContentLoaded", () => {
       <label><span>SNR <b></b></span><input name="snr" type="range"></label>
       <label><span>Separation <b></b></span><input name="separation" type="range"></label>
     </div>
-    <svg role="img" aria-label="The samples, and below them the true and the recovered pulses"></svg>
+    <svg role="img" aria-label="The kernel, the samples, and the true and the recovered pulses"></svg>
     <p class="key">
-      <span class="truth">━ filtered signal, true pulses</span>
+      <span class="truth">━ kernel, filtered signal, true pulses</span>
       <span class="sample">● noisy samples</span>
       <span class="found">◆ recovered pulses</span>
       <span class="found">| other draws of noise</span>
@@ -41,12 +41,22 @@ document.addEventListener("DOMContentLoaded", () => {
     slider.parentElement.querySelector("b").textContent = text;
   }
 
+  function drawKernel(x, shape) {
+    const [low, high] = [Math.min(0, ...shape), Math.max(0, ...shape)];
+    const y = (value) => 100 - (75 * (value - low)) / (high - low);
+    const [start, end] = [data.grid[0], data.grid.at(-1)];
+    add("text", { x: x(start), y: 14 }, "Kernel: the response to one pulse at time 0");
+    line("axis", x(start), y(0), x(end), y(0));
+    const points = shape.map((value, i) => `${x(data.grid[i])},${y(value)}`);
+    add("polyline", { class: "truth kernel", points: points.join(" ") });
+  }
+
   function drawSamples(x, times, frame) {
     const values = [0, ...frame.curve, ...frame.samples];
     const [low, high] = [Math.min(...values), Math.max(...values)];
-    const y = (value) => 185 - (155 * (value - low)) / (high - low);
+    const y = (value) => 275 - (130 * (value - low)) / (high - low);
     const [start, end] = [data.grid[0], data.grid.at(-1)];
-    add("text", { x: x(start), y: 14 }, "Kernel's output, scaled to its peak");
+    add("text", { x: x(start), y: 130 }, "Its response to both pulses, and the samples");
     line("axis", x(start), y(0), x(end), y(0));
     const points = frame.curve.map((value, i) => `${x(data.grid[i])},${y(value)}`);
     add("polyline", { class: "truth", points: points.join(" ") });
@@ -57,15 +67,15 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   function drawPulses(x, truth, frame) {
-    const base = 320;
+    const base = 400;
     const y = (amplitude) => base - 8 * Math.max(0, Math.min(amplitude, 11));
     const [start, end] = [data.grid[0], data.grid.at(-1)];
-    add("text", { x: x(start), y: 222 }, `Pulses, of amplitudes ${data.amplitudes.join(" and ")}`);
+    add("text", { x: x(start), y: 306 }, `Pulses, of amplitudes ${data.amplitudes.join(" and ")}`);
     line("axis", x(start), base, x(end), base);
-    for (const t of [-0.6, -0.3, 0, 0.3, 0.6]) {
+    for (const t of [-0.6, -0.3, 0, 0.3, 0.6, 0.9]) {
       add("text", { x: x(t), y: base + 32, "text-anchor": "middle" }, ms(t, 0));
     }
-    add("text", { x: x(0), y: base + 50, "text-anchor": "middle" }, "Time (ms)");
+    add("text", { x: x((start + end) / 2), y: base + 50, "text-anchor": "middle" }, "Time (ms)");
     truth.forEach((t, l) => line("truth", x(t), base, x(t), y(data.amplitudes[l])));
     const [shown, ...others] = frame.delays;
     others.flat().forEach((t) => line("found other", x(t), base + 3, x(t), base + 15));
@@ -76,7 +86,7 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   function draw() {
-    const { times, frames } = data.kernels[kernel.selectedIndex];
+    const { times, shapes, frames } = data.kernels[kernel.selectedIndex];
     const frame = frames[snr.value][separation.value];
     const apart = data.separations[separation.value];
     const truth = [data.first, data.first + apart];
@@ -85,8 +95,10 @@ document.addEventListener("DOMContentLoaded", () => {
 
     // Drawn at the page's own width, so that text keeps its size on a phone.
     const width = svg.clientWidth;
-    const x = (t) => width / 2 + (t / data.grid.at(-1)) * (width / 2 - 6);
+    const [start, end] = [data.grid[0], data.grid.at(-1)];
+    const x = (t) => 6 + ((t - start) / (end - start)) * (width - 12);
     svg.replaceChildren();
+    drawKernel(x, shapes[snr.value]);
     drawSamples(x, times, frame);
     drawPulses(x, truth, frame);
     root.querySelector("[role=status]").textContent =

@@ -1,22 +1,71 @@
 """Kernels and methods on equal terms, in the setting that they expect and outside it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import torch
 
 from fri import metrics
-from fri.evaluation import NOISE_SEED, Score, draw_test_signals
+from fri.evaluation import NOISE_SEED, SIGNALS, SNRS, Score, draw_test_signals
 from fri.model import Sampler, add_noise
 from fri.signals import TEST, Array, Pulses, Ranges, generator
 from fri.system import System, sampler_of
 from support import classical
+from support.page import Page
 
 _CLASSICAL: dict[str, Callable[[Sampler, torch.Tensor], Pulses]] = {
     "cadzow": classical.cadzow,
     "esprit": classical.esprit,
 }
+
+
+class Setting(NamedTuple):
+    """One L and N of the paper's tables, with its SNRs and our number of test signals."""
+
+    name: str
+    snrs: tuple[int, ...]
+    signals: int
+
+
+# By the ending of the names of their models.
+SETTINGS = {
+    "": Setting("L = 2, N = 21", SNRS, SIGNALS),
+    "-n11": Setting("L = 2, N = 11", SNRS, SIGNALS),
+    "-l5": Setting("L = 5, N = 42", (10, 40), 1000),
+    "-l10": Setting("L = 10, N = 84", (10, 40), 1000),
+}
+
+
+def between(values: Collection[float], spec: str = ".1f") -> str:
+    """Return the range of some values, in words."""
+    return f"{min(values):{spec}} to {max(values):{spec}}"
+
+
+def system_for(page: Page, kernel: str, snr_db: int) -> System:
+    """Return a family's model for this SNR. The designed and periodic kernels serve every SNR."""
+    if kernel == "periodic":
+        return periodic()
+    return page.load(kernel if kernel == "designed" else f"{kernel}-{snr_db}db")
+
+
+def centre_and_mean(page: Page) -> pd.DataFrame:
+    """Score both of the search's estimates, with the designed kernel and in heavy noise."""
+
+    def compute() -> pd.DataFrame:
+        system, signals, rows = page.load("designed"), page.count(2000), []
+        truth = draw_test_signals(sampler_of(system).ranges, signals)
+        for snr_db in (5, 15):
+            samples = system.sample(truth, snr_db, NOISE_SEED)
+            for estimate in ("centre", "mean"):
+                row = {"method": "search", "estimate": estimate, "snr_db": snr_db}
+                score = Score(truth, system.recover(samples, estimate=estimate))
+                rows.append(row | {"signals": signals} | score.figures())
+        return pd.DataFrame(rows)
+
+    return page.once(("centre-and-mean",), compute)
 
 
 def periodic(samples: int = 21, order: int = 2) -> System:

@@ -30,6 +30,19 @@ _FAMILIES = {
     "cascade": ("Cascade, 4 stages", INDIGO, "P"),
     "cascade-6": ("Cascade, 6 stages", WINE, "X"),
 }
+_METHODS = {
+    "encoder": ("encoder", BLUE, "o"),
+    "refined": ("refined", SKY, "s"),
+    "search": ("search", GREEN, "D"),
+    "prony": ("Prony", GREY, "x"),
+    "cadzow": ("Cadzow", RED, "^"),
+    "esprit": ("ESPRIT", PINK, "v"),
+}
+
+
+def method_look(method: str) -> dict[str, Any]:
+    """Do as `look` does, for a figure that compares methods of recovery."""
+    return dict(zip(("label", "color", "marker"), _METHODS[method], strict=True))
 
 
 def look(model: str) -> dict[str, Any]:
