@@ -44,7 +44,7 @@ page.say(f"""
     the {{term}}`mean of dB`, a designed kernel read by the {{term}}`search` beats the paper's best
     in **{(lead > 0).sum()} of the {len(lead)} settings** of its tables, with a lead of
     {between(lead)} dB. By the {{term}}`pooled error`, which the rare large errors set, it **loses
-    to our copy of the paper's method in {(pooled_loss > 0).sum()} of them**. It also needs the real
+    to our copy of the paper's method in {(pooled_loss > 0).sum()} of the {len(lead)}**. It also needs the real
     filter to be {{doc}}`known more closely <robustness>`. All of this is simulated, and none of it
     enters the reproduction's verdicts.
 """)
@@ -123,8 +123,8 @@ page.figure(
 
 # %% [markdown]
 # A designed kernel spreads over its whole support, so that every pulse leaves a signature in many
-# samples, and it does not repeat itself. It is the chirp of {doc}`shapes`, tuned. Its spectrum
-# reaches well past half the sampling rate, where a classical anti-aliasing filter would stop.
+# samples, and it does not repeat itself. In that it is like the chirp of {doc}`shapes`. Its spectrum
+# reaches past half the sampling rate, where a classical anti-aliasing filter would stop.
 # High frequencies make steep slopes, and aliasing does no harm while no two delays give the same
 # samples.
 #

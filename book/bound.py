@@ -150,7 +150,8 @@ page.say(f"""
     An unbiased method must sometimes give those. Our fit knows that amplitudes lie between 0.5 and
     10, and so keeps both pulses inside the bump. That is a bias, and a useful one, and the theorem
     does not cover it. The paper's encoder learns the same bias from its examples, and
-    {{ref}}`passes below the bound <below-the-bound>` in the same way.
+    {{ref}}`passes below the bound <below-the-bound>` in the same way. The chirp's curve
+    wavers because a shifted chirp resembles itself more at some separations than at others.
 """)
 
 # %% [markdown]

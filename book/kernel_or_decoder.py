@@ -65,7 +65,7 @@ swapped = swaps.set_index(["kernel", "snr_db"]).delay_db
 fair_gain = swapped["emoms-slow"] - search
 
 page.say(f"""
-    **Answer.** Read both by the same {{term}}`search`, with no network, and the learned kernel
+    **Answer.** Read by the {{term}}`search`, with no network, the learned kernel still
     gains {between(kernel_gain)} dB on the Gaussian that it started from: that gain is the kernel's
     own. Its gain on {{term}}`FRIED-Net` is another matter. With the search, FRIED-Net's fixed
     {{term}}`eMOMS` kernel is ahead of the learned one at {(emoms_lead > 0).sum()} of
@@ -183,11 +183,14 @@ page.table(
 )
 fast_gain = error["fried-net", "search"] - swapped["learned-fast"]
 page.say(f"""
-    At the paper's rate the learned kernel leads by {between(fair_gain)} dB, and at FRIED-Net's
-    rate, for which it was not trained, by {between(fast_gain)} dB. So read the paper's thesis in
-    two parts. *Learning improves a kernel* is borne out wherever these leads are positive. But the
-    margin over FRIED-Net in the paper's tables is no measure of that. It sets a better-read kernel
-    at a slower rate against a worse-read kernel at a faster one.
+    At the paper's rate the learned kernel leads by {between(fair_gain)} dB. At FRIED-Net's it leads
+    by {between(fast_gain)} dB, although those instants stop at the ends of the range, so that a
+    pulse there loses half of its samples. Neither kernel was tuned for the other's terms.
+
+    So the paper's thesis has two parts. How much *learning improves a kernel* is measured by these
+    leads, and by the gain on the Gaussian. The margin over FRIED-Net in the paper's tables measures
+    something else: a network that reads its kernel well, at a slower rate, against one that reads
+    its kernel less well, at a faster one.
 """)
 
 # %% [markdown]
@@ -204,7 +207,7 @@ for trained in (5, 40):
     for tested in (5, 40):
         found = system.recover(system.sample(pairs, tested, seed=0), "search")
         print(f"trained at {trained:2} dB, tested at {tested:2}: {mean_of_db(found, pairs):.0f} dB")
-print("A kernel carries over to other noise, to within a dB or two. An encoder does not.")
+print("A kernel carries over to other noise, to within a dB or two.")
 
 # %% [markdown]
 # **Exercise 2.** Check the 4.1 dB. Squeeze the learned kernel and its instants by 1.6, add instants
@@ -216,4 +219,4 @@ fast = fri.System(fri.Measured(t / 1.6, learned.kernel(t)), np.arange(-0.78, 0.8
 gain = learned.bound(pairs, snr_db=25) - fast.bound(pairs, snr_db=25)
 print(f"{len(fast.times)} samples gain {gain:.1f} dB")
 print("The SNR is an average over all samples, so more empty ones mean less noise: 2.1 dB more.")
-print("The rest comes from close pairs, which a shorter kernel parts sooner.")
+print("And a shorter kernel parts close pairs sooner.")

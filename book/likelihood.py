@@ -82,16 +82,17 @@ centre = designed.recover(noisy)
 mean = designed.recover(noisy, estimate="mean")
 
 # %% tags=["hide-input"]
-# The first draw in which the estimates agree on the strong pulse, and not on the weak one.
-apart = np.abs(centre.delays - mean.delays)
-pick = np.argmax((apart[:, 0] > 0.05) & (apart[:, 1] < 0.005))
-rest = noisy[pick] - designed.sample(
-    fri.Pulses(centre.delays[pick, 1:], centre.amplitudes[pick, 1:])
-)
-places, sizes = np.linspace(*designed.delays, 401), np.linspace(*designed.amplitudes, 96)
+# The weak pulse's posterior in every draw, on a grid, with its amplitude integrated out.
+rest = noisy - designed.sample(fri.Pulses(centre.delays[:, 1:], centre.amplitudes[:, 1:]))
+places, sizes = np.linspace(*designed.delays, 401), np.linspace(*designed.amplitudes, 48)
 atoms = np.asarray(designed.kernel(designed.times - places[:, None]))
-density = (np.square(rest - sizes[:, None, None] * atoms).sum(-1) ** (-len(rest) / 2)).sum(0)
-density /= np.trapezoid(density, places)
+energy, match, power = np.square(rest).sum(1)[:, None], rest @ atoms.T, np.square(atoms).sum(1)
+densities = sum((energy - 2 * a * match + a**2 * power) ** (-len(rest.T) / 2) for a in sizes)
+densities /= np.trapezoid(densities, places)[:, None]
+on_truth = np.trapezoid(densities * (np.abs(places - truth.delays[0]) < 0.02), places)
+strong_found = np.abs(mean.delays[:, 1] - truth.delays[1]) < 0.01
+pick = np.argmin(np.where(strong_found, np.abs(on_truth - 0.6), 1))
+density = densities[pick]
 figure, axes = plt.subplots(figsize=(7.5, 2.8))
 axes.fill_between(places, density, color="0.7", label="posterior")
 axes.plot(truth.delays[0], 0, "k^", ms=9, clip_on=False, zorder=3, label="truth")
@@ -101,10 +102,10 @@ axes.set(xlabel="delay of the weaker pulse (s)", ylabel="density (1/s)", ylim=(0
 figure.legend(loc="outside right center")
 page.figure(
     figure,
-    pd.DataFrame({"delay": places, "density": density}),
+    pd.DataFrame({"delay": places, "density": density.round(3)}),
     "likelihood-posterior",
-    "**A posterior with rival peaks,** with the stronger pulse held at its estimate. This draw of "
-    "noise was chosen because the two estimates disagree.",
+    "**A posterior with rival peaks,** with the stronger pulse held at its estimate. Of the 200 "
+    "draws of noise, this is the one that leaves the true peak nearest to 60% of the probability.",
     "A density over the delay with several narrow peaks. The centre marks one peak, and the mean "
     "falls between peaks.",
 )
@@ -113,8 +114,9 @@ page.figure(
 # Which number should stand for this picture? The default, the *centre* of the likeliest cluster of
 # draws, bets on one peak: it is very close if that peak is the true one, and far off if not. The
 # posterior *mean* has the least expected squared error, but gets it by standing between the peaks,
-# where the pulse surely is not. On random signals the choice trades one of the book's measures for
-# the other.
+# where the pulse surely is not. (Both come from a few dozen draws, so the mean is itself a little
+# noisy. `estimate="median"` is a compromise.) On random signals the choice trades one of the book's
+# measures for the other.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 choice = centre_and_mean(page)
@@ -169,9 +171,9 @@ for row in speeds.query("order == 2 and snr_db == 15").itertuples():
     look["color"] = OTHER_COLOURS.get(look["label"], look["color"])
     ax.plot(*point, ls="", ms=7, **look)
 figure.legend(loc="outside right center")
-ax.set(xscale="log", xlabel="CPU time for one signal (µs)", ylabel="Delay NMSE, mean of dB")
+ax.set(xscale="log", xlabel="CPU time for one signal (µs)", ylabel="delay NMSE, mean of dB")
 ax.margins(0.12)
-ax.set_xticks([30, 100, 300, 1000], ["30", "100", "300", "1000"])
+ax.set_xticks([30, 100, 300], ["30", "100", "300"])
 ax.minorticks_off()
 page.figure(
     figure,

@@ -46,6 +46,12 @@ SLACKS = (
         | {"outliers_among_unflagged": 3e-3},
         files="*error-bars.csv",
     ),
+    Slack(
+        "One of the 400 signals in a test of faults gains or loses its flag.",
+        methods=("search", "refined"),
+        columns={"flagged": 3e-3},
+        files="06-[rw]*.csv",  # 06-robustness and 06-wrong-order.
+    ),
 )
 
 
