@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from fri.errors import FriError
 from support import sharing
-from tools import notebooks, results
+from tools import notebooks, reader, results
 from tools.environment import ROOT
 
 # Long chapters that share no scores start first, so that no core waits for another or idles at
@@ -108,6 +108,7 @@ class Book:
         if run.returncode:
             cause = "" if "WARNING" in run.stderr or "ERROR" in run.stderr else f"\n{run.stderr}"
             raise FriError(f"the pages did not build cleanly{cause}")
+        reader.offer(self.root / "_build" / "html")
         print(f"The book is at {self.root / '_build' / 'html' / 'index.html'}")
 
     def check(self, budget: str) -> None:

@@ -26,7 +26,17 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PHONE = {"width": 375, "height": 740}
+PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1280, "height": 900}
+# Code and equations may scroll on a phone, as they cannot be wrapped. Nothing else may.
+OVERFLOWING = """scrollable => {
+    const article = document.querySelector("article") ?? document.body;
+    const edge = article.getBoundingClientRect().right + 1;
+    const all = article.querySelectorAll("table, img, svg, p, pre, div.math");
+    return [...all]
+        .filter(e => e.checkVisibility() && !e.closest(scrollable))
+        .filter(e => e.getBoundingClientRect().left + e.scrollWidth > edge)
+        .map(e => `${e.tagName} ${e.textContent.trim().replace(/\\s+/g, " ").slice(0, 60)}`);
+}"""
 RAW_MARKUP = re.compile(
     r"\\[a-zA-Z]{2,}|\\[(\[]|\$\S[^$]*\$|\{(?:ref|doc|eq|cite|download)\}|\*\*|```|~~~"
 )
@@ -85,8 +95,14 @@ def flaws(tab, path):
             found.append(f"no alt text: {source}")
     links = {link for link in each("a[href]", "all => all.map(e => e.href)") if "file:" in link}
     found += [f"broken link: {link}" for link in links if not leads_somewhere(link)]
-    if tab.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
-        found.append("sideways scrolling: the page is wider than a phone")
+    each("details", "all => all.forEach(e => e.open = true)")
+    for name, size, scrollable in (("desktop", DESKTOP, "pre"), ("phone", PHONE, "pre, div.math")):
+        tab.set_viewport_size(size)
+        if tab.evaluate("document.documentElement.scrollWidth") > size["width"]:
+            found.append(f"sideways scrolling: the page is wider than a {name}")
+        found += [
+            f"overflow: on a {name}, {what}" for what in tab.evaluate(OVERFLOWING, scrollable)
+        ]
     return found + tab.errors
 
 
@@ -108,6 +124,7 @@ def test_a_page_has_no_flaw(tab, name):
         ("<script>missing()</script>", "script error"),
         ('<script src="gone.js"></script>', "not loaded"),
         ('<p style="width: 500px">wide</p>', "sideways scrolling"),
+        ('<div style="overflow: auto"><table width=500><td>wide</table></div>', "overflow"),
     ],
 )
 def test_each_kind_of_flaw_is_noticed(tab, tmp_path, html, flaw):
@@ -145,5 +162,6 @@ def test_the_explorer_follows_the_keyboard(tab):
         assert words.inner_text() != before[1]
         tab.keyboard.press("Tab")
     assert picture.locator("circle").count() == 21
+    assert picture.locator("polyline.kernel").count() == 1
     assert "NaN" not in picture.inner_html()
     assert tab.errors == []
