@@ -31,7 +31,7 @@ def released() -> Iterator[Path]:
 
 
 def run_in(root: Path, script: str, *arguments: object) -> Any:
-    """Run Python code on the `fri` under `root`, in a new process, and return the JSON it prints."""
+    """Run Python code on the `fri` under `root`, in a new process. Return the JSON it prints."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     path = {"PYTHONPATH": os.pathsep.join([str(root), str(root / "book")])}
     command = [sys.executable, "-c", script, *map(str, arguments)]
