@@ -1,37 +1,64 @@
-"""Check the reader on a folder of real exports, against the right values in its SOURCES.tsv.
+"""Check the reader on a folder of instruments' files, against the right values in its tables.
+
+Those are SOURCES.tsv, and an EXPECTED.tsv in any folder within it.
 
 Usage, from book/: python -m tools.check_captures FOLDER
 """
 
 import csv
 import math
+import re
 import sys
 import warnings
 from pathlib import Path
 
-from fri import FriError, read_capture
-from fri.captures.calibration import calibrate
-from fri.captures.recovering import recover
+import fri
 
 PULSE = "rs_rtp_headerless.csv"
 EVERY, WITHIN = 20, 0.15e-9
 
 
-def misreadings(folder: Path, right: dict[str, str]) -> list[str]:
+def right_values(folder: Path) -> dict[Path, dict[str, str]]:
+    """Return each file's row, with the columns of EXPECTED.tsv."""
+    rows = {}
+    for table in [folder / "SOURCES.tsv", *sorted(folder.glob("*/EXPECTED.tsv"))]:
+        lines = table.read_text(encoding="utf-8").splitlines()
+        for row in csv.DictReader(lines, delimiter="\t"):
+            if "outcome" not in row:
+                row |= {
+                    "outcome": "read",
+                    "names": row["channels"].replace("(unnamed)", "1"),
+                    "channels": str(row["channels"].count(",") + 1),
+                    "samples": row["n_samples"],
+                    "start_s": row["first_time_s"],
+                    "interval_s": row["sample_interval_s"],
+                    "first_value": row["first_value_V"],
+                    "unit": "A" if "amperes" in row["trap"] else "V",
+                }
+            rows[table.parent / row["file"]] = row
+    return rows
+
+
+def misreadings(path: Path, right: dict[str, str]) -> list[str]:
     """Return what the reader gets wrong about one file."""
     try:
-        capture = read_capture(folder / right["file"])
-    except FriError as error:
-        return [str(error)]
+        capture = fri.read_capture(path)
+    except fri.FriError as error:
+        cause = re.sub("^it ", "", right.get("cause", ""))
+        return [] if right["outcome"] == "refuse" and cause in str(error) else [str(error)]
+    if right["outcome"] == "refuse":
+        return [f"it is read, though {right['cause']}"]
     names = list(capture.channels)
-    even = right["sample_interval_s"] != "non-uniform"
+    values, even = capture.channels[names[0]], right["interval_s"] != "non-uniform"
     pairs = {
-        "channels": (",".join(names), right["channels"].replace("(unnamed)", "1")),
-        "samples": (len(capture.times), int(right["n_samples"])),
-        "start": (capture.times[0], float(right["first_time_s"])),
-        "interval": (capture.interval, float(right["sample_interval_s"]) if even else None),
-        "first value": (capture.channels[names[0]][0], float(right["first_value_V"])),
-        "unit": (capture.units[names[0]], "A" if "amperes" in right["trap"] else "V"),
+        "names": (",".join(names), right.get("names", ",".join(names))),
+        "channels": (len(names), int(right["channels"])),
+        "samples": (len(capture.times), int(right["samples"])),
+        "start": (capture.times[0], float(right["start_s"])),
+        "interval": (capture.interval, float(right["interval_s"]) if even else None),
+        "first value": (values[0], float(right["first_value"])),
+        "unit": (capture.units[names[0]], right["unit"]),
+        "markers taken for values": (int((abs(values) > 1e20).sum()), 0),
     }
 
     def agree(ours: object, theirs: object) -> bool:
@@ -44,31 +71,27 @@ def misreadings(folder: Path, right: dict[str, str]) -> list[str]:
 
 def pulse_faults(path: Path) -> list[str]:
     """Calibrate on a real pulse, and recover it from every 20th sample at each of the phases."""
-    capture = read_capture(path)
+    capture = fri.read_capture(path)
     times, (values,) = capture.times, capture.channels.values()
-    lowpass = calibrate(times, values).lowpass
-    faults, delays = [], []
+    kernel = fri.calibrate(times, values)
+    delays = []
     for phase, every in [(0, 1), *((phase, EVERY) for phase in range(EVERY))]:
-        events = recover(times[phase::every], values[phase::every], lowpass).events
-        if len(events) != 1 or events[0].amplitude >= 0:
-            return [f"every {every} from sample {phase}: not one negative pulse, but {events}"]
-        delays.append(events[0].delay)
+        found = fri.recover(times[phase::every], values[phase::every], kernel)
+        if len(found.delays) != 1 or found.amplitudes[0] >= 0:
+            return [f"every {every} from {phase}: not one negative pulse, but {found.amplitudes}"]
+        delays.append(found.delays[0])
     errors = [abs(delay - delays[0]) for delay in delays[1:]]
     print(
         f"{path.name}: onset {delays[0] * 1e9:.3f} ns; from every {EVERY}th sample it is off by "
         f"{errors[0] * 1e9:.3f} ns, and by at most {max(errors) * 1e9:.3f} ns at any phase"
     )
-    if max(errors) > WITHIN:
-        faults.append(f"the onset moves by more than {WITHIN * 1e9:g} ns")
-    return faults
+    return [f"the onset moves by more than {WITHIN * 1e9:g} ns"] if max(errors) > WITHIN else []
 
 
 def main(folder: Path) -> int:
     """Print a line for each check, and return the exit status."""
     warnings.simplefilter("ignore")
-    with (folder / "SOURCES.tsv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    results = {row["file"]: misreadings(folder, row) for row in rows}
+    results = {path.name: misreadings(path, row) for path, row in right_values(folder).items()}
     if PULSE in results:
         results[f"{PULSE}, recovered"] = pulse_faults(folder / PULSE)
     for name, faults in results.items():

@@ -1,10 +1,11 @@
 """What the commands that take a capture share: its options, and reading it."""
 
 import argparse
-from pathlib import Path
+import sys
 from typing import TYPE_CHECKING
 
 from fri.cli.arguments import quantity
+from fri.errors import FriError
 
 if TYPE_CHECKING:
     from fri.io import Capture
@@ -15,7 +16,7 @@ EXAMPLE = "data/simulated_bench.csv"
 def add_capture(parser: argparse.ArgumentParser, channel: str | None = None) -> None:
     """Add the capture and `--interval`; and `--channel`, if its help is given."""
     add = parser.add_argument
-    add("capture", type=Path, metavar="CAPTURE", help="a text export, such as a CSV file")
+    add("capture", metavar="CAPTURE", help="a scope's or simulator's file, or - for standard input")
     add("--interval", type=quantity, metavar="T", help="time between samples, if it has none")
     if channel:
         add("--channel", metavar="C", help=f"{channel}, by name or position from 1")
@@ -23,13 +24,29 @@ def add_capture(parser: argparse.ArgumentParser, channel: str | None = None) -> 
 
 def capture_from(arguments: argparse.Namespace) -> "Capture":
     """Read the capture that the options of `add_capture` name."""
-    from fri.io import read_capture
+    from fri.io import IntervalError, read_capture
 
-    return read_capture(arguments.capture, interval=arguments.interval)
+    source = sys.stdin.buffer if arguments.capture == "-" else arguments.capture
+    try:
+        return read_capture(source, interval=arguments.interval)
+    except IntervalError as error:
+        advice = "leave out --interval" if arguments.interval else "add --interval"
+        raise FriError(f"{error}; {advice}") from error
 
 
 def choose_channel(capture: "Capture", choice: str | None, besides: str | None = None) -> str:
-    """Return the name of the chosen channel, or of the only one other than `besides`."""
-    from fri.io import reading
-
-    return reading.choose_channel(capture, choice, besides)
+    """Return the channel given by name or position from 1, or the only one but `besides`."""
+    names = list(capture.channels)
+    listed = ", ".join(map(repr, names[:8])) + (f" and {len(names) - 8} more" if names[8:] else "")
+    if choice is None:
+        if len(others := [name for name in names if name != besides]) == 1:
+            return others[0]
+        raise FriError(f"choose a channel with --channel: the capture has {listed}")
+    if choice in names:
+        return choice
+    plain = ["".join(name.casefold().split()) for name in [*names, choice]]
+    if plain[:-1].count(plain[-1]) == 1:
+        return names[plain.index(plain[-1])]
+    if choice.isdecimal() and 1 <= int(choice) <= len(names):
+        return names[int(choice) - 1]
+    raise FriError(f"there is no channel {choice!r}: the capture has {listed}")

@@ -1,9 +1,11 @@
 """From an instrument's file to times and channels.
 
-`text` decodes, `layout` finds the table, `rows` parses it, `labels` reads its names and units,
-`header` its settings, `timebase` makes the time axis, and `reading` joins them.
+`source` unpacks a file. Of text, `text` decodes it, `layout` finds the table, `rows` parses it,
+`labels` reads its titles and `header` its settings. `arrays` and `scopes` read the other kinds.
+From any of their columns, `timebase` makes the time axis and `reading` the capture.
 """
 
-from fri.io.reading import read_capture
+from fri.io.reading import Capture, read_capture
+from fri.io.timebase import IntervalError
 
-__all__ = ["read_capture"]
+__all__ = ["Capture", "IntervalError", "read_capture"]

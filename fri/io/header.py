@@ -1,55 +1,53 @@
-"""The settings that are written above or beside a table."""
+"""The settings that are written above or beside a table, and the units that they give."""
 
 import re
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from fri.errors import FriError
+import numpy as np
+
 from fri.io.labels import Label, column_labels, read_unit, setting_kind
-from fri.io.layout import Layout
+from fri.io.layout import Dialect, Layout
+from fri.units import PREFIXES
+
+_COUNTS_PER_DIVISION = 25  # GW Instek's.
 
 
+@dataclass(frozen=True)
 class Header:
-    """The labels of a table's columns, and the settings written above or beside it."""
+    """The labels of a table's columns, and its settings: each a kind, key, column and values."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._settings: list[tuple[str, str, int, list[str]]] = []  # Kind, key, column, values.
-        rows = layout.above[-200:]
-        for row, below in pairwise([*rows, *layout.beside, []]):
-            for j, cell in enumerate(row):
-                key, *inline = re.split(r"\s*[=:]\s*", cell, maxsplit=1)
-                if (kind := setting_kind(key)) and not (kind == "source" and any(inline)):
-                    values = inline if any(inline) else row[j + 1 :]
-                    # Titles past the table's last column have their values underneath.
-                    if j > layout.columns[0] and not any(inline) and "n" in self._kinds(below, j):
-                        values = values if "n" in self._kinds(values, 0) else [below[j]]
-                    self._settings.append((kind, key, j, values))
-        self.labels = column_labels(layout)
+    labels: dict[int, Label]
+    settings: list[tuple[str, str, int, list[str]]] = field(default_factory=list)
+    dialect: Dialect = Dialect(",", ".")  # noqa: RUF009 (it is frozen)
 
-    def _kinds(self, row: list[str], j: int) -> str:
-        return self._layout.dialect.kinds(row[j : j + 1])
+    def key(self, *kinds: str) -> str:
+        """Return the file's own word for the first of these settings that it has."""
+        return next(
+            (key for kind in kinds for found, key, *_ in self.settings if found == kind), ""
+        )
 
     def text(self, kind: str, column: int) -> str:
         """Return the setting that applies to a column: above it, or in the block to its left."""
-        for found, _, j, values in sorted(self._settings, key=lambda setting: -setting[2]):
+        for found, _, j, values in sorted(self.settings, key=lambda setting: -setting[2]):
             if found == kind and j <= column and values:
                 above = column - j - 1
-                if j in self._layout.columns and 0 <= above < len(values) and values[above]:
-                    return values[above]
+                if 0 <= above < len(values) and values[above]:
+                    return values[above if j in self.labels or all(values[:above]) else 0]
                 return values[0]
         return ""
 
     def number(self, kind: str) -> float | None:
         """Return a numeric setting in SI units, if it is there and can be understood."""
-        for found, key, _, values in self._settings:
+        for found, key, _, values in self.settings:
             match = values and re.fullmatch(
                 r"(?:\w+:)?\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\d\s]*)", values[0]
             )
             if found != kind or not match:
                 continue
-            value = self._layout.dialect.number(match[1])
+            value = self.dialect.number(match[1])
             if value is None:
-                value = self._layout.dialect.number(match[1].translate(str.maketrans(",.", ".,")))
+                value = self.dialect.number(match[1].translate(str.maketrans(",.", ".,")))
             bracketed = re.search(r"[(\[](.*)[)\]]", key)
             beside = values[1] if values[1:] and _scale(values[1], kind) else ""
             scale = _scale(match[2] or (bracketed[1] if bracketed else beside), kind)
@@ -57,24 +55,57 @@ class Header:
                 return value * scale
         return None
 
+    def unit(self, column: int, name: str, values: np.ndarray, timed: bool) -> Label:
+        """Return a channel's unit. `timed` tells whether the table has a column of times."""
+        if self.labels[column].unit:
+            return self.labels[column]
+        text = self.text("unit", column)
+        if listed := dict(re.findall(r"(\w+):\s*(\S+)", text)):  # As in "CH1:V CH2:A".
+            text = listed.get(name, next(iter(listed.values())))
+        label = replace(
+            read_unit(text) or Label("", text), source=f"the setting {self.key('unit')!r}"
+        )
+        if assumed := label.unit in ("", "s"):
+            label = Label("", "A" if name.lower().startswith("current") else "V", 1, "assumed")
+        values = values[~np.isnan(values)]
+        if base := re.match(r"(\d+)(.*)", self.text("voltbase", column)):
+            # Hantek states µV a division, and writes millivolts, but in some models volts.
+            if "uv" in base[2].lower() or (np.abs(values) > 20e-6 * float(base[1])).any():
+                return Label("", "V", 1e-3, "millivolts, as 'voltbase' implies")
+            return label
+        if label.scale != 1 or (timed and not assumed) or not len(values) or (values % 1).any():
+            return label
+        division = self.dialect.number(self.text("division", column)) or 0
+        if self.key("counts follow") and division > 0 and not timed:
+            source = f"counts, {_COUNTS_PER_DIVISION} to the {self.key('division')!r}"
+            return Label("", label.unit, division / _COUNTS_PER_DIVISION, source)
+        # Two low levels are more likely a logic signal.
+        if label.unit in ("V", "A") and (np.abs(values).max() > 24 or len(np.unique(values)) > 2):
+            return Label("", "counts", 1, "assumed, as they are whole numbers with no scale")
+        return label
+
+
+def read_header(layout: Layout) -> Header:
+    """Read the titles over a table, and the settings around it."""
+    settings, kinds = [], layout.dialect.kinds
+    for row, below in pairwise([*layout.above[-200:], *layout.beside, []]):
+        for j, cell in ((j, cell) for j, cell in enumerate(row) if cell):
+            key, *inline = re.split(r"\s*[=:]\s*", cell, maxsplit=1)
+            if (kind := setting_kind(key)) and not (kind == "source" and any(inline)):
+                values = inline if any(inline) else row[j + 1 :]
+                # Titles past the table's last column have their values underneath.
+                if j > layout.columns[0] and not any(inline) and kinds(below[j : j + 1]) == "n":
+                    values = values if kinds(values[:1]) == "n" else [below[j]]
+                settings.append((kind, key, j, values))
+    return Header(column_labels(layout), settings, layout.dialect)
+
 
 def _scale(unit: str, kind: str) -> float | None:
     """Return the factor of a setting's unit, or None if the unit does not suit the setting."""
     if not unit:
         return 1.0
-    if kind in ("interval", "start"):
+    if kind in ("interval", "origin", "start"):
         known = read_unit(unit)
         return known.scale if known and known.unit == "s" else None
-    match = re.fullmatch(r"([kmg]?)(hz|sa?/s|sps|pts|points)?", unit.lower())
-    return {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[match[1]] if match else None
-
-
-def time_scale(label: Label, header: Header, column: int, notes: list[str]) -> float:
-    """Return the seconds in one unit of a time column. Its own title outranks the settings."""
-    if not label.unit and (stated := header.text("time unit", column)):
-        label = read_unit(stated) or Label("", stated)
-        if label.scale != 1:
-            notes.append(f"times are taken to be in {stated}, as the settings say")
-    if label.unit not in ("", "s"):
-        raise FriError(f"its time axis is in {label.unit!r}, which is not a known unit of time")
-    return label.scale
+    match = re.fullmatch(r"([KMG]?)(HZ|SA?/S|SPS|PTS|POINTS)?", unit.upper())
+    return 10.0 ** PREFIXES[match[1]] if match else None

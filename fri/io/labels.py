@@ -2,13 +2,18 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from typing import TypeAlias
+
+import numpy as np
 
 from fri.errors import FriError
 from fri.io.layout import Layout
+from fri.units import PREFIXES
 
-_PREFIXES = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3}
-_PREFIXES |= {"pico": -12, "nano": -9, "micro": -6, "mikro": -6, "milli": -3, "kilo": 3}
+# Units are read in small letters, since capitals are often misused and no scope measures megavolts.
+_PREFIXES = {prefix: power for prefix, power in PREFIXES.items() if prefix == prefix.lower()}
 _BASES = {
     "s": "s|secs?|se[ckg][ou]nd\\w*",
     "V": "v|volts?",
@@ -21,28 +26,39 @@ _NO_UNITS = {"value", "voltage"}  # Words that stand in a row of units for the u
 _LONG_TIMES = {"min": 60.0, "minute": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 
 _TIME = re.compile(
-    r"t|x[- ]?axis|(.*[\W_])?(time(stamp|s)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)",
+    r"t|x[- ]?axis|x_value"
+    r"|(.*[\W_])?(time(stamp|s)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)",
     re.I,
 )
 _INDEX = re.compile(r"(sample[ _]?)?(index|idx|n[or]?\.?|number|#)|sequence|samples?|points?", re.I)
 _SETTINGS = {
-    "interval": r"(sampl(e|ing)|time)(interval|period|step)|[xt]?inc(rement)?|dt|deltat|interval",
+    "interval": r"(sampl(e|ing)|time)(interval|period|step)|[xt]?inc(rement)?|dt|delta[tx]"
+    r"|interval|hresolution",
     "rate": r"sampl(e|ing)(rate|frequency)",
-    "start": r"x?start|t0|xorg|xorigin",
-    "length": r"recordlength|segmentsize|(numberof(data)?)?(points|samples)",
-    "time unit": r"(horizontal|x|time)units?",
-    "unit": r"(vertical|y)units?",
-    "source": r"source|channel(data|name)?",
+    "origin": r"[tx]0|xorg|xorigin|xzero|hoffset",
+    "start": r"x?start",  # It yields to an origin, beside which it numbers the first sample.
+    "length": r"(record|memory)length|(segment|block)?size|(numberof(data)?)?(points|samples)",
+    "time unit": r"(horizontal|[hx]|time)unit(s|label)?|xdimension",
+    "unit": r"(vertical|[vy])?unit(s|label)?",
+    "source": r"source|channel(data|name)?|tracename",
+    "division": r"verticalscale",
+    "voltbase": r"voltbase",
+    "counts follow": r"waveformdata",
 }
 
 
 @dataclass(frozen=True)
 class Label:
-    """A column's name, its unit (SI where known) and the factor that converts to it."""
+    """A column's name, its unit (SI where known), the factor to that unit, and what gave it."""
 
     name: str = ""
     unit: str = ""
     scale: float = 1.0
+    source: str = field(default="its title", repr=False)
+
+    @property
+    def is_called_time(self) -> bool:
+        return not self.name or bool(_TIME.fullmatch(self.name) or read_unit(self.name))
 
     @property
     def is_time(self) -> bool:
@@ -59,8 +75,11 @@ class Label:
         return not self.is_time and (self.unit in _BASES or bool(named))
 
 
+Columns: TypeAlias = list[tuple[Label, np.ndarray]]
+
+
 def read_unit(text: str) -> Label | None:
-    """Read a known unit such as "(mV)". Case does not matter: no scope measures megavolts."""
+    """Read a known unit such as "(mV)"."""
     spellings = [text]
     if not text.isascii():  # The file may be in another code page than the one it was read in.
         spellings += [text.encode("cp1252", "replace").decode(c, "replace") for c in _CODE_PAGES]
@@ -115,7 +134,8 @@ def setting_kind(key: str) -> str:
 
 def column_labels(layout: Layout) -> dict[int, Label]:
     """Read the row of names and the row of units, from among the last rows above the table."""
-    rows = [_titles(row, layout) for row in reversed(layout.above[-4:])]
+    above = takewhile(lambda row: not _is_value_row(row, layout), reversed(layout.above[-4:]))
+    rows = [_titles(row, layout) for row in above]
     rows = [row for row in rows if not set("".join(row)) <= set("-=_*:")]
     nearest = next((k for k, row in enumerate(rows) if _are_names(row, layout)), None)
     units = next((row for row in rows[:2] if _are_units(row)), None)
@@ -134,8 +154,12 @@ def column_labels(layout: Layout) -> dict[int, Label]:
             unit = read_unit(stated) or Label("", stated)
             # Brackets that do not repeat the unit, as in "mean(A)", are part of the name.
             label = replace(unit, name=label.name if label.unit in ("", unit.unit) else names[k])
+        if label.unit == "s" and not label.is_called_time:
+            spelt = re.search(r"[a-z].*\b[mµμun]?S\W*$", f"{names[k]} {units[k] if units else ''}")
+            if (k and spelt) or re.search("conduct|admitt", label.name, re.IGNORECASE):
+                label = replace(label, unit="S")  # Siemens.
         # Settings may continue the row of names, as in "X,CH1,Start,Increment".
-        setting = k and names and setting_kind(names[k]) in ("start", "interval")
+        setting = k and names and setting_kind(names[k]) in ("origin", "start", "interval")
         labels[j] = Label() if setting else label
     return labels
 
@@ -160,14 +184,20 @@ def _titles(row: list[str], layout: Layout) -> list[str]:
 
 def _spaced_titles(words: list[str], width: int) -> list[str]:
     """Join the words of "Time (ms)" and "U in mV", if that gives one title for each column."""
-    for title in (r"\S+(?: [(\[]\S*[)\]]| in \S+)?", r"\S[^)\]]*[)\]]"):
+    for title in (r"\S+(?: [(\[]\S*[)\]]| in \S+)?", r"\S[^)\]]*[)\]]", r"\S+(?: \d\b)?"):
         if len(titles := re.findall(title, " ".join(words))) == width:
             return titles
     return []
 
 
 def _is_setting(cells: list[str]) -> bool:
-    return bool(cells and setting_kind(cells[0]))
+    return bool(cells and (setting_kind(cells[0]) or cells[-1].endswith(":")))
+
+
+def _is_value_row(row: list[str], layout: Layout) -> bool:
+    """Tell whether a row holds a setting's value for each channel, which could pass for titles."""
+    dated = len(row) > 1 and re.fullmatch(r"\d+[:/]\d+[:/][\d.,]+", row[1])
+    return bool(dated) or (layout.indented and setting_kind(row[0]) not in ("", "source"))
 
 
 def _are_names(cells: list[str], layout: Layout) -> bool:
@@ -176,7 +206,8 @@ def _are_names(cells: list[str], layout: Layout) -> bool:
         return False
     labels = [read_label(cell) for cell in cells]
     if "n" in layout.dialect.kinds(cells):  # Channels may be called 1 and 2; a setting's value not.
-        numbered = all(re.fullmatch(r"\d{1,2}|[^\W\d].*|", cell) for cell in cells)
+        digits = max(2, len(str(len(cells))))
+        numbered = all(re.fullmatch(rf"\d{{1,{digits}}}|[^\W\d].*|", cell) for cell in cells)
         return numbered and bool(re.fullmatch(r"x.?axis|time|t|x", labels[0].name, re.I))
     timed = any(label.is_time for label in labels)
     return (

@@ -74,6 +74,13 @@ class Layout:
     width: int  # Cells in an ordinary row.
     above: list[list[str]]  # The rows before the table that are not blank.
     beside: list[list[str]]  # The table's first rows, with its own cells blanked.
+    indented: bool  # The rows begin with one empty cell, under the names of the settings.
+
+
+def number_form(cell: str) -> tuple[int, int]:
+    """Count a number's digits after the decimal mark, and the characters of its exponent."""
+    mantissa, mark, exponent = cell.lower().partition("e")
+    return len(re.sub(r"^[^.,]*[.,]?", "", mantissa)), len(mark + exponent)
 
 
 def is_comment(line: str) -> bool:
@@ -110,13 +117,22 @@ def find_layout(text: str) -> Layout:
     def within(k: int) -> str:
         return "".join(shapes[k][j : j + 1] for j in core)
 
-    first = next(k for k in live if within(k) == "n" * len(core))
-    for k in reversed([k for k in live if k < first]):
-        if not _is_sample(rows[k], within(k), core):
-            if any(rows[k]):
+    full = [k for k in live if within(k) == "n" * len(core)]
+    indented = core[0] == 1 and 2 * sum(not rows[k][0] for k in full) > len(full)
+    first = next(k for k in full if not (indented and rows[k][0]))
+    if len(core) > 2 and rows[first] == [str(j) for j in range(len(core))]:
+        # A data frame's columns are numbered, unless they were named.
+        first = next((k for k in full[1:2] if any(number_form(c)[0] for c in rows[k])), first)
+    else:
+        for k in reversed([k for k in live if k < first]):
+            if indented and rows[k][0] and "t" not in kinds[k][1:] and kinds[k][1:2] == "n":
+                if not _is_labelled_sample(rows[k], rows[first]):
+                    break
+                kinds[k] = shapes[k] = "_" + kinds[k][1:]
+            if _is_sample(rows[k], within(k), core):
+                first = k
+            elif any(rows[k]):
                 break
-        else:
-            first = k
     table = [k for k in live if k >= first and within(k).startswith("n")]
     width = Counter(len(rows[k]) for k in table[::-1]).most_common(1)[0][0]
 
@@ -126,14 +142,25 @@ def find_layout(text: str) -> Layout:
         labelled *= labelled <= 30  # No block of settings is longer.
         return cells.count("t") + labelled <= cells.count("n") / 2
 
-    columns = sorted({*core, *filter(holds_samples, range(core[0] + 1, width))})
-    above = [dialect.split(_COMMENT.sub("", x, 1) if is_comment(x) else x) for x in lines[:first]]
+    columns = {*core, *filter(holds_samples, range(core[0] + 1, width))}
+    above = [_uncommented(line, dialect, width) for line in lines[:first]]
     beside = [["" if j in columns else c for j, c in enumerate(rows[k])] for k in table[:50]]
-    return Layout(dialect, first, columns, width, [row for row in above if any(row)], beside)
+    above = [row for row in above if any(row)]
+    return Layout(dialect, first, sorted(columns), width, above, beside, indented)
+
+
+def _uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
+    """Split a line without its comment mark, unless that is the title of the row numbers."""
+    cells = dialect.split(line)
+    if is_comment(line) and not (cells[0] == "#" and len(cells) == width and " " not in line[:2]):
+        return dialect.split(_COMMENT.sub("", line, 1))
+    return cells
 
 
 def _dialect(lines: list[str], text: str) -> Dialect:
     """Choose the dialect under which most of these lines' digits fall into numbers."""
+    wordless = [line for line in lines if not re.search(r"[^\W\d]{2}", line)]
+    lines = wordless if 2 * len(wordless) >= len(lines) else lines  # Titles have digits too.
 
     def digits(dialect: Dialect) -> int:
         cells = (cell for line in lines for cell in dialect.split(line))
@@ -161,4 +188,12 @@ def _is_sample(cells: list[str], kinds: str, core: tuple[int, ...]) -> bool:
     measured = any(
         kind == "n" and not cells[j].isdigit() for j, kind in zip(core, kinds, strict=False)
     )
-    return measured and (kinds[0] == "_" or bool(re.match(r"[-+.]?\d", cells[core[0]])))
+    return measured and (kinds[0] == "_" or bool(re.match(r"\W*\d", cells[core[0]])))
+
+
+def _is_labelled_sample(cells: list[str], below: list[str]) -> bool:
+    """Tell "CH1,0.125" from "Probe,10", just above rows such as ",0.695"."""
+    if re.fullmatch(r"(ch(annel)?|c) ?\d|data|values?|volt(s|age)", cells[0].strip(": "), re.I):
+        return True
+    timing = re.search("interval|period|rate|inc|org|offset|scale|delta|0$", cells[0], re.I)
+    return not timing and number_form(cells[1]) == number_form(below[1]) != (0, 0)

@@ -8,13 +8,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from fri.errors import FriError
-from fri.io.layout import Layout, is_comment
-
-_OVER_RANGE = 9e37  # SCPI instruments write 9.9e37 for infinity and 9.91e37 for no value.
+from fri.io.labels import read_label, setting_kind
+from fri.io.layout import Layout, is_comment, number_form
 
 
 def read_rows(blocks: Iterable[str], layout: Layout, notes: list[str]) -> list[np.ndarray]:
-    """Return each of the layout's columns, with NaN where a sample is empty or over range."""
+    """Return each of the layout's columns, with NaN where a sample is empty."""
     parts, line = [], 0
     words: list[tuple[int, str]] = []  # Lines of text since the last row of samples.
     before = ""
@@ -29,10 +28,7 @@ def read_rows(blocks: Iterable[str], layout: Layout, notes: list[str]) -> list[n
         line, before = line + count, block
     if words:
         notes.append(f"the text after the table, from line {words[0][0]}, is ignored")
-    columns = [np.concatenate([part[:, j] for part in parts]) for j in range(len(layout.columns))]
-    for column in columns:
-        column[np.abs(column) > _OVER_RANGE] = np.nan
-    return columns
+    return [np.concatenate([part[:, j] for part in parts]) for j in range(len(layout.columns))]
 
 
 def _regular(block: str, lines: int, layout: Layout) -> np.ndarray | None:
@@ -71,16 +67,27 @@ def _careful(block: str, before: int, layout: Layout, words: list[tuple[int, str
     """Read a block cell by cell, and name the line of anything that is not a sample."""
     dialect, columns, rows = layout.dialect, layout.columns, []
     for line, text in enumerate(block.split("\n"), before + 1):
-        if not text.strip() or is_comment(text):
-            continue
         cells = dialect.split(text)
         own = [cells[j] if j < len(cells) else "" for j in columns]
         values = [dialect.number(cell) for cell in own]
+        aside = is_comment(text) or (layout.indented and any(cells[:1]) and line > layout.start + 1)
+        if not text.strip() or (values[0] is None and _is_page_heading(cells, layout)):
+            continue
+        if (aside or values[0] is None) and _begins_table(text, layout):
+            words.append((line, ""))
+            continue
+        if is_comment(text):
+            continue
         if values[0] is None:
             words.append((line, own[0]))
             continue
         if not any(own) or (math.isnan(values[0]) and set("".join(own)) <= set("-*")):
             continue
+        if not all(word for _, word in words):
+            raise FriError(
+                f"a second table begins at line {words[0][0]}: "
+                "export one channel or sweep at a time, or put them side by side"
+            )
         if words:
             raise FriError(
                 f"line {words[0][0]} has {words[0][1][:40]!r} where a number should be: "
@@ -97,6 +104,20 @@ def _careful(block: str, before: int, layout: Layout, words: list[tuple[int, str
     return np.array(rows, dtype=float).reshape(-1, len(columns))
 
 
+def _is_page_heading(cells: list[str], layout: Layout) -> bool:
+    """Tell whether titles are merely repeated, over times that would show a second sweep."""
+    first, *others = re.split(r"\s{2,}|,", ",".join(cells))  # ngspice parts its titles by spaces.
+    label = read_label(first)
+    return cells in layout.above and bool(others) and (label.is_time or label.is_index)
+
+
+def _begins_table(text: str, layout: Layout) -> bool:
+    """Tell whether a line among the samples is a setting, or begins as one above them does."""
+    key = re.compile(r"\W*([^\W\d]{2,}(?: [^\W\d]+)?)?")
+    word, *known = (key.findall(line)[0] for line in (text, *map(",".join, layout.above[-200:])))
+    return bool(word) and (word in known or word.lower() == "ch" or bool(setting_kind(word)))
+
+
 def _whole_rows(block: str, before: str, layout: Layout, notes: list[str]) -> str:
     """End a file's last block with a line feed, dropping a row that was cut in the writing.
 
@@ -111,8 +132,8 @@ def _whole_rows(block: str, before: str, layout: Layout, notes: list[str]) -> st
     if not above or is_comment(last) or not last.strip() or len(cells) > last_column + 1:
         return block + "\n"
     if len(cells) > last_column and dialect.number(cells[last_column]) is not None:
-        forms = {_form(cell) for cell in above}
-        form = _form(cells[last_column])
+        forms = {number_form(cell) for cell in above}
+        form = number_form(cells[last_column])
         ends_empty = not cells[last_column] and any(not row[last_column] for row in rows)
         begun = not cells[last_column].strip("+-") or last.count('"') % 2
         short = any(form[k] < min(other[k] for other in forms) for k in (0, 1))
@@ -124,9 +145,3 @@ def _whole_rows(block: str, before: str, layout: Layout, notes: list[str]) -> st
         return block + "\n"  # A closing remark.
     notes.append("the file is cut off: its last, incomplete row is left out")
     return whole + "\n"
-
-
-def _form(cell: str) -> tuple[int, int]:
-    """Count a number's digits after the decimal mark, and the characters of its exponent."""
-    mantissa, mark, exponent = cell.lower().partition("e")
-    return len(re.sub(r"^[^.,]*[.,]?", "", mantissa)), len(mark + exponent)

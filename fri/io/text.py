@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fri.errors import FriError
+from fri.io.source import beginning
+from fri.limits import check_limit
 
-MAX_BYTES = 2_000_000_000
-MAX_LINES = 50_000_000
 BLOCK = 1 << 19  # Characters. The table must begin within the first block.
 
 _MARKS = {
@@ -18,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _STRAY = re.compile("[\udc80-\udcff]")
+# A byte-order mark that was decoded in a wrong code page, once or more.
+_MANGLED_MARK = re.compile(r"\ufeff|ï»¿|\A[^\0-\x7f]+(?=[-+\d]*[.,;\t][-+\d.,;eE \t]+\n)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -34,8 +36,6 @@ def blocks(path: Path) -> Iterator[str]:
                 if len(rest) == BLOCK and not rest.endswith(("\n", "\x00")):
                     raise FriError("a line is too long for a table with one sample in each row")
                 yield block if block.isascii() else _tidied(block)
-    except OSError as error:
-        raise FriError(f"cannot be read: {error.strerror}") from error
     except UnicodeError as error:
         raise FriError(f"cannot be decoded: {error}") from error
 
@@ -43,29 +43,20 @@ def blocks(path: Path) -> Iterator[str]:
 def _tidied(block: str) -> str:
     """Read bytes that are not UTF-8 as Windows-1252, whose µ most code pages share."""
     block = _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), block)
-    return block.replace("−", "-").replace("\ufeff", "")
+    return _MANGLED_MARK.sub("", block.replace("−", "-"))
 
 
 def _encoding(path: Path) -> str:
     """Name the encoding, having refused whatever is not text of a size that can be read."""
-    size = path.stat().st_size
-    if not path.is_file():
-        raise FriError("is a folder" if path.is_dir() else "is not a regular file")
-    if size > MAX_BYTES:
-        raise FriError(f"is over the limit of {MAX_BYTES / 1e9:g} GB: export a shorter stretch")
+    start = beginning(path)
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8":  # UTF-16 without a mark has a zero in every other byte.
+        even, odd = (start[k::2].count(0) > len(start) / 3 for k in (0, 1))
+        encoding = encoding if even == odd else "utf-16-be" if even else "utf-16-le"
+    text = start.decode(encoding, "replace").rstrip("\x00") or start.decode("latin-1")
+    if len(_CONTROL.findall(text)) > len(text) / 100:
+        raise FriError("is a binary file of no known kind: export the waveform as CSV or text")
     with path.open("rb") as file:
-        start = file.read(4096)
-        encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
-        if encoding == "utf-8":  # UTF-16 without a mark has a zero in every other byte.
-            even, odd = (start[k::2].count(0) > len(start) / 3 for k in (0, 1))
-            encoding = encoding if even == odd else "utf-16-be" if even else "utf-16-le"
-        text = start.decode(encoding, "replace").rstrip("\x00") or start.decode("latin-1")
-        if len(_CONTROL.findall(text)) > len(text) / 100:
-            raise FriError("is a binary file: export the waveform as CSV or text")
-        if size > MAX_LINES:
-            lines = start.count(b"\n")
-            while lines <= MAX_LINES and (chunk := file.read(1 << 22)):
-                lines += chunk.count(b"\n") or chunk.count(b"\r")
-            if lines > MAX_LINES:
-                raise FriError(f"is over the limit of {MAX_LINES:,} lines: export fewer")
+        chunks = iter(lambda: file.read(1 << 22), b"")
+        check_limit("rows in a capture", sum(c.count(b"\n") or c.count(b"\r") for c in chunks))
     return encoding

@@ -1,10 +1,107 @@
-"""The sampling instants behind a column of printed times."""
+"""The time axis: which column or settings give it, and the instants behind printed times."""
 
 import math
+import re
 
 import numpy as np
 
 from fri.errors import FriError
+from fri.io.header import Header
+from fri.io.labels import Label, read_unit
+
+_JITTER = 0.1  # The share of a stated interval by which printed times may stray from it.
+
+
+class IntervalError(FriError):
+    """The caller's interval is needed, or is one too many."""
+
+
+def take_times(
+    columns: dict[int, np.ndarray], header: Header, given: float | None, notes: list[str]
+) -> tuple[np.ndarray, float | None, int | None, str]:
+    """Remove the columns that count time or rows.
+
+    Return the times, the stated interval, the column that held them if any, and their source.
+    """
+    labels, first = header.labels, min(columns)
+    rate = header.number("rate")
+    stated = header.number("interval") or (1 / rate if rate else None)
+    stated = stated if stated and 0 < stated < math.inf else None
+    timed = [j for j in columns if labels[j].is_time and not labels[j].is_index]
+    index = np.arange(len(columns[first]), dtype=float)
+    if first not in timed and len(columns) > 1 and not labels[first].is_signal:
+        column = columns[first][~np.isnan(columns[first])]
+        steps, whole = np.diff(column), not (column % 1).any()
+        # Beside a stated interval, counts or a foreign unit are a channel that happens to rise.
+        channel = stated and (labels[first].unit or (whole and (steps <= 0).any()))
+        if whole and ((len(steps) and (steps == 1).all()) or labels[first].is_index):
+            index = columns.pop(first)
+        elif not (timed or given or channel) and _rises(steps, labels[first]):
+            timed = [first]
+    # A column such as "Period (ms)" is the time axis only if it leads, or there is no other.
+    sure = [j for j in timed if j == min(columns) or labels[j].is_called_time]
+    timed = sure if sure or stated or given else timed
+    if re.match("freq", labels[timed[0]].name if timed else "", re.IGNORECASE):
+        raise FriError("its first column is frequency, not time, as in a spectrum or AC analysis")
+    if not timed:
+        step = given or stated
+        if not step:
+            doubt = "" if first in columns else " (1, if its first column is in seconds)"
+            raise IntervalError(f"has no times: give the seconds between samples{doubt}")
+        for kind in ("interval", "origin"):
+            each = {header.dialect.number(header.text(kind, j) or "none given") for j in columns}
+            if len(each - {None}) > 1:
+                raise FriError("its channels have different times: export one at a time")
+        _seconds(Label(), header, first, [])
+        begins = next((k for k in ("origin", "start") if header.number(k) is not None), "")
+        source = "the given interval" if given else repr(header.key("interval", "rate"))
+        source += f" and {header.key(begins)!r}" if begins else ", with the start assumed to be 0"
+        return (header.number(begins) or 0.0) + step * index, step, None, source
+    if given:
+        raise IntervalError("has its own times: give no interval")
+
+    raw = columns.pop(own := timed[0])
+    for j, column in list(columns.items()):
+        # Tables side by side each begin with their own times.
+        begins_table = j + 1 in columns and j - 1 not in columns and j > own + 1
+        titled = j in timed and j + 1 in columns
+        if (j + 1 in columns or j in timed) and np.array_equal(column, raw, equal_nan=True):
+            del columns[j]
+        elif titled or (begins_table and not labels[j].is_signal and (np.diff(column) > 0).all()):
+            raise FriError(f"column {j + 1} is a second, different time axis: export one at a time")
+    if not columns:
+        raise FriError("has times but no values")
+    if labels[first].name == "#" and len(raw) > 1 and (np.diff(raw) < 0).all():  # As Owon's does.
+        notes.append("time counts down while the rows count up, so its sign was reversed")
+        raw = -raw
+    scale, source = _seconds(labels[own], header, own, notes)
+    return scaled(raw, scale), stated, own, f"column {own + 1}, {source}"
+
+
+def scaled(column: np.ndarray, scale: float) -> np.ndarray:
+    """Convert units. Dividing by 1000 rounds correctly, where multiplying by 0.001 may not."""
+    divisor = round(1 / scale)
+    return column / divisor if math.isclose(divisor * scale, 1) else column * scale
+
+
+def _seconds(label: Label, header: Header, column: int, notes: list[str]) -> tuple[float, str]:
+    """Return the seconds in a time column's unit, and what says so. Titles outrank settings."""
+    source = "in the unit of its title" if label.unit else "assumed to be in seconds"
+    if not label.unit and (stated := header.text("time unit", column)):
+        label = read_unit("s" if stated.lower() == "time" else stated) or Label("", stated)
+        source = f"in the unit of {header.key('time unit')!r}"
+        if label.scale != 1:
+            notes.append(f"times are taken to be in {stated}, as the settings say")
+    if label.unit not in ("", "s"):
+        raise FriError(f"its time axis is in {label.unit!r}, which is not a known unit of time")
+    return label.scale, source
+
+
+def _rises(steps: np.ndarray, label: Label) -> bool:
+    """Tell whether a column with no familiar title behaves as time does."""
+    if not len(steps) or (steps < 0).mean() > 0.2:
+        return False
+    return bool((steps > 0).mean() > (0 if label.name else 0.3))
 
 
 def settle_times(
@@ -22,12 +119,12 @@ def settle_times(
         k = int(np.argmax(steps < 0))
         raise FriError(
             f"time runs backwards after sample {k + 1}, from {times[k]:g} to {times[k + 1]:g} s: "
-            "a file must hold one sweep, in order"
+            "the rows are out of order, or a second sweep or channel begins there"
         )
     index = np.arange(len(times))
     step = (times[-1] - times[0]) / index[-1]
     if step and (scatter := np.ptp(times - step * index)) <= 1e-3 * step:
-        return times, _tidy(step, scatter / index[-1])
+        return times, shortest(step, scatter / index[-1])
 
     digits, repeats = _last_digits(times), int((steps == 0).sum())
     digit = digits.max()
@@ -37,7 +134,9 @@ def settle_times(
         if (low := (starts - slack).max()) <= (high := (starts + slack).min()):
             if digit > stated or repeats:
                 notes.append("times are rounded, and were rebuilt from the stated sample interval")
-            return np.clip(times[0], low, high) + stated * index, _tidy(stated, 0)
+            return np.clip(times[0], low, high) + stated * index, shortest(stated, 0)
+    if stated and np.ptp(times - stated * index) <= _JITTER * stated:
+        return times[0] + stated * index, shortest(stated, 0)
     if not step:
         raise FriError("every row has the same time")
     if len(times) > 3 and not steps[::2].any() and steps[1::2].all():
@@ -52,7 +151,7 @@ def settle_times(
         if (np.abs((grid := middle + fitted * centred) - times) <= slack).all():
             if repeats:
                 notes.append("times are rounded until they repeat, and were spaced evenly")
-            return grid, _tidy(fitted, 0)
+            return grid, shortest(fitted, 0)
     if repeats:
         notes.append(f"{repeats} rows repeat the time before them: a fit uses their mean")
     return times, None
@@ -75,7 +174,7 @@ def _last_digits(times: np.ndarray) -> np.ndarray:
     return np.where(sizes > 0, digits, np.min(digits, where=sizes > 0, initial=sizes.max()))
 
 
-def _tidy(interval: float, doubt: float) -> float:
+def shortest(interval: float, doubt: float) -> float:
     """Return the shortest decimal that is within `doubt` of the interval."""
     rounded = (float(f"{interval:.{digits}g}") for digits in range(1, 18))
     return next(value for value in rounded if abs(value - interval) <= doubt + 1e-10 * interval)

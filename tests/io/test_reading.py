@@ -7,14 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fri import FriError, read_capture
+from fri.cli.captures import choose_channel
 from fri.io import text as text_module
-from fri.io.reading import choose_channel
+from fri.limits import LIMITS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 N = 24
 T = -4e-6 + 2e-6 * np.arange(N)
-A, B = np.round(np.sin(np.arange(N) + 1), 3), np.round(np.cos(2.0 * np.arange(N)), 3)
+A, B = np.round(np.sin(np.arange(N) + 1), 3), 2 * np.round(np.cos(2.0 * np.arange(N)) / 2, 3)
 
 
 def table(row, left=(), blank=""):
@@ -27,8 +28,15 @@ def table(row, left=(), blank=""):
 
 
 ONE, TWO = table("{t:.6e},{a:.3f}"), table("{t:.6e},{a:.3f},{b:.3f}")
+VALUES = table("{a}")
 MICRO = table("{us:.2f},{ma:.1f},{b:.3f}")
 BLOCK = ["Record Length,24,Points,", "Sample Interval,2e-6,s,", ",,,", "Source,CH2,,"]
+LABVIEW = (
+    "LabVIEW Measurement\t\n***End_of_Header***\t\nSamples\t24\t24\t\nY_Unit_Label\tmV\tVolts\t\n"
+    "X_Dimension\tTime\tTime\t\nX0\t-4.0E-6\t-4.0E-6\t\nDelta_X\t2.0E-6\t2.0E-6\t\n"
+    "***End_of_Header***\t\t\t\nX_Value\ta\tb\tComment\n"
+)
+PAGE = "Index   time   v(out)\n--------\n"
 LAYOUTS = {
     "headerless": (ONE, ["1"]),
     "names and units": (
@@ -106,6 +114,45 @@ LAYOUTS = {
     "whole numbers": ("us,mV\n" + table("{us:.0f},{ma:.0f}"), ["1"]),
     "data frame": (",time,out\n" + table("{k},{t:.3e},{a}"), ["out"]),
     "time last": ("out (mV),t/us\n" + table("{ma:.0f},{us:.0f}"), ["out"]),
+    "origin beside a start": (
+        "Start:  0\nXInc:   2.0E-06\nXOrg:   -4.0E-06\nYUnits:   Volt\nData: \n" + table("{a:E}"),
+        ["1"],
+    ),
+    "a value for each channel": (
+        '"TraceName","X1  ","X2  "\n"VUnit","mV ","V "\n"HResolution",2.0E-06,2.0E-06\n'
+        '"HOffset",-4.0E-06,-4.0E-06\n"HUnit","s ","s "\n' + table(",{ma:.1f},{b:.3f},"),
+        ["X1", "X2"],
+    ),
+    "a clock for each channel": (
+        "TraceName,X1,X2\nVUnit,V,V\nTime,10:00:00.25,10:00:00.25\n" + TWO,
+        ["X1", "X2"],
+    ),
+    "labview": (LABVIEW + table("{t:.6f}\t{ma:.6f}\t{b:.6f}"), ["a", "b"]),
+    "labview without times": (
+        (LABVIEW + table("\t{ma:.6f}\t{b:.6f}")).replace(".", ","),
+        ["a", "b"],
+    ),
+    "implied millivolts": (
+        "#timebase=2000000(ps)\n,#voltbase=500000(uV)\n#size=24\n" + table("{t:.5E},{ma:.3f}"),
+        ["1"],
+    ),
+    "implied volts": ("#timebase=2000(ns)\n,#voltbase=500000(mv/100)\n#size=24\n" + ONE, ["1"]),
+    "counts and a scale": (
+        "Source,CH1,Source,CH2,\nVertical Scale,2.5E-02,Vertical Scale,5.0E-02,\nX0,-4e-6,\n"
+        "Sampling Period,2.0E-06,Sampling Period,2.0E-06,\nWaveform Data,,Waveform Data,,\n"
+        + "".join(f"{a * 1000:.0f}, ,{b * 500:.0f}, ,\n" for a, b in zip(A, B, strict=True)),
+        ["CH1", "CH2"],
+    ),
+    "volts and a scale": ("Vertical Scale,2.0E+00,\nWaveform Data,\n" + ONE, ["1"]),
+    "digit in a title": ("Time(us)\tChannel 1\n" + table("{us:.1f}\t{a}"), ["Channel 1"]),
+    "mangled mark": ("ï»¿" + ONE, ["1"]),
+    "mark in another code page": ("п»ї" + ONE, ["1"]),
+    "label beside the first row": ("dt,2e-6\nt0,-4e-6\nCH1" + table(",{a:.3f}"), ["1"]),
+    "setting above the first row": ("dt,2e-6\nt0,-4e-6\nProbe,10\n" + table(",{a:.3f}"), ["1"]),
+    "pages": (
+        PAGE + table("{k}\t{t:e}\t{a:e}\t").replace("\n9\t", f"\n\f\n{PAGE}9\t"),
+        ["v(out)"],
+    ),
     "same titles": (
         '"Channel Data","CH 1","CH 2"\n"Scale =",0.1,2\n"Time (s)","Voltage (V)","Voltage (V)"\n'
         + TWO,
@@ -186,7 +233,9 @@ def test_units_are_known_in_other_scripts_and_code_pages(read, units, encoding):
     assert_right(read(f"Time,A,B\n{units},(V)\n{MICRO}".encode(encoding)))
 
 
-@pytest.mark.parametrize("mark", ["", "∞", "-∞", "NaN", "9.9E+37", "#N/A", "+unendlich"])
+@pytest.mark.parametrize(
+    "mark", ["", "∞", "-∞", "NaN", "9.9E+37", "99.999E+30", "#N/A", "+unendlich"]
+)
 @pytest.mark.parametrize("row", [0, 5, N - 1])
 def test_lost_samples_are_nan_and_counted(read, mark, row):
     lines = TWO.splitlines()
@@ -235,6 +284,67 @@ def test_a_lost_row_is_not_taken_for_rounding(read, stated):
     np.testing.assert_array_equal(capture.times, times)
 
 
+def test_a_stated_interval_outranks_jitter_in_the_printed_times(read):
+    times = T + 2e-8 * A * (T[0] < T)
+    rows = "".join(f"{t:.12f},{a}\n" for t, a in zip(times, A, strict=True))
+    assert_right(read("Sample Interval,2e-6\nSecond,Volt\n" + rows))
+    assert read("Second,Volt\n" + rows).interval is None
+
+
+def test_time_that_counts_down_beside_numbered_rows_changes_its_sign(read):
+    rows = "".join(f"{k},{-1e3 * T[k]:.7f},{A[k]}\n" for k in range(N))
+    with pytest.warns(UserWarning, match="counts down"):
+        assert_right(read("#,Time(ms),CH1(V)\n" + rows))
+
+
+@pytest.mark.parametrize(
+    ("title", "unit"), [("Conductance (mS)", "S"), ("Probe 2 (mS)", "S"), ("Period (ms)", "s")]
+)
+def test_a_rising_channel_is_not_taken_for_time(read, title, unit):
+    capture = read(f"dt,2e-6\nOut (V),{title}\n" + table("{a},{k}.5"))
+    assert (capture.interval, list(capture.units.values())) == (2e-6, ["V", unit])
+
+
+@pytest.mark.parametrize(
+    ("content", "unit", "source"),
+    [
+        ("t,out\n" + table("{t:e},{ma:.0f}"), "counts", "assumed"),
+        ("dt,1\nVertical Units,V\n" + table("{ma:.0f}"), "counts", "assumed"),
+        ("Vertical Units,V\nt,out\n" + table("{t:e},{ma:.0f}"), "V", "the setting"),
+        ("t,out (V)\n" + table("{t:e},{ma:.0f}"), "V", "its title"),
+        ("t,out\n0,0\n1,5\n2,0\n", "V", "assumed"),
+    ],
+)
+def test_whole_numbers_are_volts_only_if_something_says_so(read, content, unit, source):
+    capture = read(content)
+    assert list(capture.units.values()) == [unit]
+    assert all(text.startswith(source) for text in capture.unit_sources.values())
+
+
+def traces(count=150, samples=40):
+    """Return noisy pulses of random heights, one in each column."""
+    rng, k = np.random.default_rng(0), np.arange(samples)[:, None]
+    shape = np.exp(-(((k - 20) / 4) ** 2))
+    return np.round(shape * rng.uniform(1, 3, count) + rng.normal(0, 0.02, (samples, count)), 4)
+
+
+def rows_of(array):
+    return "".join(",".join(map(str, row)) + "\n" for row in array.tolist())
+
+
+@pytest.mark.parametrize("titles", ["", "time,{}\n", "{},150\n"])
+def test_one_trace_in_each_column_is_read(read, titles):
+    content = rows_of(np.column_stack([np.arange(40) / 8, traces()]))
+    capture = read(titles.format(",".join(map(str, range(150)))) + content)
+    np.testing.assert_array_equal(list(capture.channels.values()), traces().T)
+    assert capture.interval == 1 / 8
+
+
+def test_one_trace_in_each_row_is_refused(read):
+    with pytest.raises(FriError, match="each row is a separate event"):
+        read(rows_of(traces().T), interval=1)
+
+
 def test_min_max_pairs_keep_their_rows(read):
     with pytest.warns(UserWarning, match="twice"):
         capture = read("in s,C1 in V\n" + table("{t:.3e},{a}\n{t:.3e},{b}"))
@@ -252,7 +362,7 @@ def test_currents_are_amperes(read):
 
 @pytest.mark.parametrize("row", ["{a}", "{a},{b}", "{k},{a}"])
 def test_a_file_without_times_needs_an_interval(read, row):
-    with pytest.raises(FriError, match="--interval"):
+    with pytest.raises(FriError, match="has no times"):
         read(table(row))
     capture = read(table(row), interval=0.5)
     np.testing.assert_array_equal(capture.times, np.arange(N) / 2)
@@ -267,7 +377,7 @@ def test_a_file_without_times_needs_an_interval(read, row):
         (bytes(range(256)) * 9, "binary"),
         (bytes(9000), "binary"),
         (ONE + ONE, "backwards"),
-        (f"t,v\n{ONE}t,v\n{ONE}", "line 26 has 't'"),
+        (f"t,v\n{ONE}t,v\n{ONE}", "second sweep or channel"),
         ("t,v\n0.0,1\n0.1,1O\n0.2,3\n0.3,4\n", "line 3 has '1O'"),
         ("t,v\n0.0,x\n0.1,1\n0.2,3\n0.3,4\n", "line 2 has 'x'"),
         ("t,v\n0.0,1\n0.1,2,5\n0.2,3\n0.3,4\n", "line 3 has more"),
@@ -276,6 +386,16 @@ def test_a_file_without_times_needs_an_interval(read, row):
         ("t,a,b,c\n" + table("{t:.3e},{ma:.0f}mV,{a},{b}"), "units attached"),
         ("Frequency (Hz),Level\n" + ONE, "frequency"),
         ("Time,CH1\n" + table("{us:.2f},{a:.3f}").replace(".", ","), "semicolons"),
+        (
+            f"# Channel: 1\n# dt: 1\n{VALUES}# Channel: 2\n{VALUES}",
+            "second table begins at line 27",
+        ),
+        (f"dt,1\nCH1{table(',{a}')}CH2{table(',{b}')}", "second table begins at line 26"),
+        (f"time,v\nStep R=1\n{ONE}Step R=2\n{ONE}", "second table begins at line 27"),
+        ("TIMETAG;ENERGY;SAMPLES\n" + table("{k}000;812;13100;13090;12486"), "separate event"),
+        (LABVIEW.replace("\t2.0E-6\t\n", "\t1\t\n") + table("\t{a}\t{b}"), "different times"),
+        (LABVIEW.replace("Time", "Frequency") + TWO.replace(",", "\t"), "'Frequency'"),
+        ("t,v\n" + "".join(ONE.splitlines(True)[::-1]), "backwards"),
         ("Time,A,Time,B\n" + table("{t:.3e},{a},{us:.1f},{b}"), "second, different time axis"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "bytes",
@@ -287,11 +407,11 @@ def test_what_cannot_be_read_is_refused_with_its_cause(read, content, cause):
 
 def test_limits_are_checked_before_parsing(read, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(text_module.MAX_BYTES + 1)
-    with pytest.raises(FriError, match="limit of 2 GB"):
+        file.truncate(LIMITS["bytes in a capture"] + 1)
+    with pytest.raises(FriError, match="limit of 2,000,000,000"):
         read_capture(tmp_path / "huge.csv")
-    monkeypatch.setattr(text_module, "MAX_LINES", N - 1)
-    with pytest.raises(FriError, match="limit of 23 lines"):
+    monkeypatch.setitem(LIMITS, "rows in a capture", N - 1)
+    with pytest.raises(FriError, match="limit of 23"):
         read(ONE)
 
 

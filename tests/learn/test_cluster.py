@@ -17,6 +17,7 @@ def cluster(tmp_path, monkeypatch):
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **options
     ) as cluster:
+        cluster.scheduler_comm.timeout = 0.1  # Else closing waits long for a lost scheduler.
         yield cluster
 
 

@@ -1,0 +1,217 @@
+"""Files that are not plain tables. Each is written here, from its format's description."""
+
+import gc
+import gzip
+import io
+import json
+import struct
+import sys
+
+import numpy as np
+import pytest
+
+from fri import FriError, read_capture
+from fri.files import DATA
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+
+N, START, STEP, GAIN = 40, -4e-6, 1e-6, 1 / 256
+COUNTS = np.round(100 * np.sin(np.arange(N) + 1)).astype(int)
+TIMES, VALUES = START + STEP * np.arange(N), GAIN * COUNTS
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _close_what_rigolwfm_leaves_open():
+    yield
+    gc.collect()
+
+
+def filled(size, *fields):
+    """Return zeros, but for these fields: each an offset, a format of `struct`, and values."""
+    data = bytearray(size)
+    for offset, form, *values in fields:
+        struct.pack_into(f"<{form}", data, offset, *values)
+    return bytes(data)
+
+
+def lecroy(segments=1, across=b"S", unit=b"V"):
+    head = filled(
+        346,
+        (0, "16s16shhi", b"WAVEDESC", b"LECROY_2_3", 1, 1, 346),
+        (60, "i", 2 * N),
+        (116, "i", N),
+        (144, "i", segments),
+        (156, "ff", GAIN, 0),
+        (176, "fd", STEP, START),
+        (196, "48s48s", unit, across),
+    )
+    return b"#9000000426" + head + COUNTS.astype("<i2").tobytes()
+
+
+def tektronix(across=b"s", unit=b"V"):
+    """Its samples come three quarters of an interval after its stated start."""
+    head = filled(
+        838,
+        (0, "2s8sBIBI", b"\x0f\x0f", b":WFM#003", 3, 823 + 2 * N, 2, 838),
+        (122, "i", 2),
+        (142, "I", 1),
+        (168, "ddI20s", GAIN, 0, 0, unit),
+        (488, "ddI20s", STEP, START - 0.75 * STEP, N, across),
+        (788, "d", 0.75),
+        (826, "3I", *[2 * N] * 3),
+    )
+    return head + COUNTS.astype("<i2").tobytes()
+
+
+def isf(form="RI", across="s", unit="V"):
+    head = (
+        f':WFMPRE:BYT_NR 1;BN_FMT {form};BYT_OR MSB;NR_PT {N};XUNIT "{across}";XINCR {STEP};'
+        f'XZERO {START};YUNIT "{unit}";YMULT {GAIN};YOFF 0;YZERO 0;:CURVE #2{N}'
+    )
+    return head.encode() + COUNTS.astype("i1").tobytes()
+
+
+def keysight(segment=0, across=2, unit=1):
+    head = filled(
+        152,
+        (0, "4I", 140, 1, 1, N),
+        (32, "ddII", STEP, START, across, unit),
+        (112, "16sdI", b"1", 0, segment),
+        (140, "IHHI", 12, 1, 4, 4 * N),
+    )
+    return b"AG10" + struct.pack("<II", 164 + 4 * N, 1) + head + VALUES.astype("<f4").tobytes()
+
+
+def rigol():
+    """A DS1000E's: 25 counts to the division, downwards from 125, and the time of the middle."""
+    middle = round((START + N * STEP / 2) * 1e12)
+    head = filled(
+        276,
+        (0, "4s", b"\xa5\xa5"),
+        (28, "I", N),
+        (34, "2xi4xfBB2xi", 97656, 1, 0, 1, 97656),
+        (84, "qqfqq", 1, middle, 1 / STEP, 1, middle),
+    )
+    return head + (125 - COUNTS).astype("u1").tobytes()
+
+
+def raw(program="ltspice", flags="real", plot="Transient Analysis", text=False):
+    ltspice = program == "ltspice"
+    head = (
+        f"Title: rc\nPlotname: {plot}\nFlags: {flags}\nNo. Variables: 3\nNo. Points: {N}\n"
+        + "Offset: 1e-3\n" * ltspice
+        + "Variables:\n\t0\ttime\ttime\n\t1\tV(out)\tvoltage\n\t2\tI(R1)\tdevice_current\n"
+    )
+    times = STEP * np.arange(N) ** 2 + (0 if ltspice else 1e-3)
+    if text:
+        points = (f"{k}\t{times[k]:.15e}\n\t{v:.9e}\n\t{-v:.9e}\n" for k, v in enumerate(VALUES))
+        return (head + "Values:\n" + "".join(points)).replace("\n", "\r\n").encode()
+    kind = "<f4" if ltspice and "double" not in flags else "<f8"
+    columns = [times * (-1) ** (ltspice * np.arange(N)), VALUES.astype(kind), -VALUES.astype(kind)]
+    parts = columns if "FastAccess" in flags else [np.rec.fromarrays(columns)]
+    head = (head + "Binary:\n").encode("utf-16-le" if ltspice else "ascii")
+    return head + b"".join(part.tobytes() for part in parts)
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def read(content, **options):
+    return read_capture(io.BytesIO(content), **options)
+
+
+EVEN = {
+    "lecroy": lecroy(),
+    "tektronix": tektronix(),
+    "isf": isf(),
+    "keysight": keysight(),
+    "rigol": rigol(),
+    "columns": npy(np.column_stack([TIMES, VALUES])),
+    "rows": npy(np.array([TIMES, VALUES])),
+    "fields": npy(np.rec.fromarrays([TIMES * 1e6, VALUES * 1e3], names="t_us,out_mV")),
+    "compressed": gzip.compress(lecroy()),
+}
+RAW = {
+    "ltspice": raw(),
+    "double": raw(flags="real double"),
+    "fast access": raw(flags="real FastAccess"),
+    "ltspice text": raw(text=True),
+    "ngspice": raw("ngspice"),
+    "ngspice text": raw("ngspice", text=True),
+    "two analyses": raw("ngspice", plot="Operating Point") + raw("ngspice"),
+}
+
+
+@pytest.mark.parametrize("kind", EVEN)
+def test_binary_captures_are_read(kind):
+    capture = read(EVEN[kind])
+    np.testing.assert_allclose(capture.times, TIMES, atol=1e-15)
+    np.testing.assert_allclose(list(capture.channels.values()), [VALUES], rtol=1e-5)
+    assert (capture.interval, list(capture.units.values())) == (STEP, ["V"])
+
+
+@pytest.mark.parametrize("kind", RAW)
+def test_transient_analyses_are_read(kind):
+    capture = read(RAW[kind])
+    np.testing.assert_allclose(capture.times, 1e-3 + STEP * np.arange(N) ** 2)
+    np.testing.assert_array_equal(list(capture.channels.values()), [VALUES, -VALUES])
+    assert (capture.interval, capture.units) == (None, {"V(out)": "V", "I(R1)": "A"})
+
+
+def test_a_current_probe_gives_amperes():
+    files = lecroy(unit=b"A"), tektronix(unit=b"A"), isf(unit="A"), keysight(unit=4)
+    assert [list(read(content).units.values()) for content in files] == [["A"]] * 4
+
+
+@pytest.mark.parametrize("kind", EVEN | RAW)
+def test_a_cut_off_file_is_refused(kind):
+    with pytest.raises(FriError, match="is cut off"):
+        read((EVEN | RAW)[kind][:-8])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lecroy(segments=4), "holds 4 segments"),
+        (keysight(segment=1), "holds segments"),
+        *((file, "spectrum") for file in (lecroy(across=b"Hz"), tektronix(across=b"Hz"))),
+        *((file, "spectrum") for file in (isf(across="Hz"), keysight(across=6))),
+        (isf(form="RP"), "not signed"),
+        (raw(flags="real forward stepped"), "stepped sweep"),
+        (raw("ngspice") * 2, "stepped sweep"),
+        (raw(flags="complex", plot="AC Analysis"), "no transient analysis, but 'AC Analysis'"),
+        (npy(np.ones((5, 5, 5))), "shape"),
+        (npy(np.ones(5, complex)), "real numbers"),
+        (npy(np.array([None, 1])), "Python objects"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_not_one_waveform_is_refused_with_its_cause(content, cause):
+    with pytest.raises(FriError, match=cause):
+        read(content)
+
+
+def test_whole_numbers_in_an_array_are_counts():
+    assert read(npy(COUNTS), interval=STEP).units == {"1": "counts"}
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "RigolWFM.wfm", None)
+    with pytest.raises(FriError, match="'scopes' extra"):
+        read(lecroy())
+
+
+def test_inspect_reads_standard_input_and_names_its_sources(run, monkeypatch):
+    packed = gzip.compress((DATA / "simulated_bench.csv").read_bytes())
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(packed)))
+    found = json.loads(run("inspect", "-", "--json")[1])
+    assert (found["samples"], found["time_source"]) == (31, "column 1, in the unit of its title")
+    assert found["channels"][0]["unit_source"] == "its title"
+
+
+def test_only_the_command_names_a_flag(run, tmp_path):
+    (path := tmp_path / "values.npy").write_bytes(npy(VALUES))
+    assert "add --interval" in run("inspect", path)[2]
+    assert "the start assumed to be 0" in run("inspect", path, "--interval", "1us")[1]
