@@ -1,7 +1,8 @@
 # %% [markdown]
-# # 2 · Learning the kernel
+# # Learning the kernel
 #
-# **Question.** If the kernel may be anything, does it pay to learn it along with the encoder?
+# **Question.** If the {term}`kernel` may be anything, does it pay to learn it along with the
+# {term}`encoder`?
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -10,29 +11,22 @@ budget = "committed"
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import torch
 
-from fri.evaluation import SNRS
-from fri.kernels import Spline
-from fri.model import Sampler
-from fri.paper import published
+import fri
+from fri.evaluation import SEPARATIONS, SNRS, draw_test_signals
 from fri.signals import Ranges
-from support import claims, plots, style, tables
-from support.page import Page
+from support import claims, plots, style, tables, verdicts
+from support.page import Page, span
 
 page = Page("02", budget)
-
-
-def gain(over, error=lambda model: page.score(model).delay_db):
-    gains = [error(f"{over}-{snr}db") - error(f"learned-gaussian-{snr}db") for snr in SNRS]
-    return f"{min(gains):+.1f} to {max(gains):+.1f} dB"
-
-
+card = claims.scorecard(page, "table-1", "figure-7", "figure-8", "figure-9")
+helps = card[card["name"] == "the gain from learning the kernel"]
+lead = card[card["name"] == "the lead over FRIED-Net"]
 page.say(f"""
-    **Answer.** Over the Gaussian that it starts from, the learned kernel gains {gain("gaussian")},
-    depending on the SNR; the paper's Table I has {gain("gaussian", published)}. Over FRIED-Net, which
-    samples faster, it gains {gain("fried-net")}; the paper's table has
-    {gain("fried-net", published)}.
+    **Answer.** It does. Over the fixed Gaussian the learned kernels gain {span(helps["ours"])},
+    {verdicts.effort(helps)}. They grow side lobes, which spread each pulse over more samples and so
+    part close ones. Over {{term}}`FRIED-Net`, which samples faster, they gain {span(lead["ours"])},
+    where the paper's text claims {lead["paper_low"].min():g} to {lead["paper_high"].max():g} dB.
 """)
 
 # %% [markdown]
@@ -43,23 +37,34 @@ page.say(f"""
 #
 # $$ g_\theta(t) = \sum_{k=-52}^{52} c_k \, \beta_1\!\left(\frac{t}{T} - k\right). $$ (eq-spline)
 #
-# The samples {eq}`eq-samples` are linear in the heights $c_k$, so by the chain rule
+# The clean samples {eq}`eq-samples` are linear in the heights $c_k$:
 #
-# $$ \frac{\partial\, \text{loss}}{\partial c_k} = \sum_n \frac{\partial\, \text{loss}}{\partial y_n} \sum_\ell a_\ell \, \beta_1\!\left(\frac{t_n - \tau_\ell}{T} - k\right). $$ (eq-gradient)
+# $$ y_n = \sum_k B_{nk}\, c_k, \qquad B_{nk} = \sum_\ell a_\ell \, \beta_1\!\left(\frac{t_n - \tau_\ell}{T} - k\right). $$ (eq-gradient)
 #
-# The first factor comes from backpropagation through the encoder. The kernel is simply one more
-# layer, at the front, and automatic differentiation does the rest:
+# So the kernel is one more linear layer, in front of the encoder. Backpropagation gives the gradient
+# of the delay error with respect to the samples, and $B^\top$ carries it on to the knots. Here is
+# $B$ for the running example:
 
 # %%
-kernel = Spline(half_width=0.3)
-sampler = Sampler(kernel, page.load("gaussian-15db").times, Ranges())
-samples = sampler(torch.tensor([-0.21, 0.17]), torch.tensor([7.0, 4.0]))
-samples.sum().backward()  # In training: the encoder's loss on these samples, with noise.
-page.say(f"This one signal moves {kernel.coefficients.grad.count_nonzero()} of the knots.")
+import numpy as np
+
+import fri
+
+system = fri.load("learned-gaussian-25db")
+truth = fri.Pulses([-0.2, 0.3], [4, 7])
+
+knots, step = np.linspace(-0.3, 0.3, 105, retstep=True)
+lags = system.times[:, None, None] - truth.delays[:, None] - knots
+B = truth.amplitudes @ np.maximum(1 - np.abs(lags) / step, 0)
+heights = np.asarray(system.kernel(knots))
+print("B gives the samples:", np.allclose(B @ heights, system.sample(truth)))
+print("knots that this signal moves:", B.any(axis=0).sum())
 
 # %% [markdown]
-# One trap: if the noise were fixed, the kernel would learn to grow and drown it. Since SNR is
-# relative to each signal's own power, the noise grows with the kernel, and only the shape counts.
+# One signal touches only the knots beside its samples, but a batch of random delays covers them all.
+# There is one trap. If the noise were fixed, the kernel would learn to grow and drown it. Since the
+# {term}`SNR` is relative to each signal's own power, the noise grows with the kernel, and only the
+# shape counts.
 #
 # (figure-7)=
 # ## What it learns
@@ -78,26 +83,115 @@ page.figure(
     figure,
     pd.concat(shapes, axis=1).reset_index(),
     "figure-7",
-    "**Figure 7.** Kernels before (dashed) and after learning, scaled to a peak of one. The paper "
-    "describes a truncated sinc from the Gaussian start, and several lobes from the smooth one.",
+    "**Figure 7.** Kernels before (dashed) and after learning, scaled to a peak of one. An arrow in "
+    "a title marks a *warm start*: that model went on from one trained at another SNR. So a row's "
+    "kernels share their origin, and their likeness does not show that the best shape is the same "
+    "at every SNR.",
     "Eight learned kernels, for two starts and four SNRs, each over its starting shape.",
 )
 
 # %% [markdown]
-# (figure-8)=
-# ## Close pulses, from the smooth start
+# Both starts end with one main lobe, about as wide as the Gaussian, and with side lobes of either
+# sign. The smooth start has its main lobe off centre, since nothing in the loss prefers the middle.
+# Neither is symmetric. Which of these features does the work?
 #
-# This is the {ref}`resolution test <figure-5>` again.
+# The {term}`Cramér–Rao bound` lets us ask without training anything, as it depends on the kernel
+# alone. We take the learned kernel apart: once we cut off its side lobes, and once all that lies
+# above half the sampling rate. We also try the plain way to a steeper kernel, a narrower Gaussian.
 
 # %% tags=["hide-input"]
-_ = plots.show_resolution(page, "learned-smooth", 8)
+best = page.load("learned-gaussian-40db")
+grid, nyquist = np.linspace(-0.9, 0.9, 901), claims.rate(best) / 2
+learned = np.asarray(best.kernel(grid))
+stretch = np.cumsum(np.diff(np.sign(learned), prepend=0) != 0)
+
+
+def bandwidth(values):
+    return np.linalg.norm(np.gradient(values, grid)) / np.linalg.norm(values) / (2 * np.pi)
+
+
+width = 1 / (np.sqrt(8) * np.pi * bandwidth(learned))
+variants = {
+    "Gaussian": np.asarray(page.load("gaussian-40db").kernel(grid)),
+    "Learned": learned,
+    "Learned, main lobe only": learned * (stretch == stretch[np.abs(learned).argmax()]),
+    "Learned, low-passed": np.sinc(2 * nyquist * (grid[:, None] - grid)) @ learned,
+    "Gaussian, as steep as learned": np.exp(-(grid**2) / (2 * width**2)),
+}
+tests = {
+    "One pulse (dB)": draw_test_signals(Ranges(order=1), page.count(1000)),
+    "Two, 50 ms apart (dB)": draw_test_signals(Ranges(), page.count(1000), SEPARATIONS[0]),
+}
+rows = []
+for name, values in variants.items():
+    variant = fri.System(fri.Measured(grid, values), best.times)
+    rows.append(
+        {"kernel": name, "RMS bandwidth (Hz)": bandwidth(values)}
+        | {test: variant.bound(pulses, 40) for test, pulses in tests.items()}
+    )
+parts = pd.DataFrame(rows)
+page.table(
+    parts,
+    "02-anatomy",
+    "The bound on the delays' NMSE at an SNR of 40 dB, for the kernel learned there from the "
+    "Gaussian start. The RMS bandwidth, $\\lVert g' \\rVert / 2\\pi \\lVert g \\rVert$, measures "
+    "steepness.",
+)
+steepness, one, two = (parts[column].to_numpy() for column in parts.columns[1:])
+page.say(f"""
+    The learned kernel is {steepness[1] / steepness[0]:.1f} times as steep as the Gaussian, which by
+    {{eq}}`eq-slope` is worth {20 * np.log10(steepness[1] / steepness[0]):.1f} dB on one pulse; the
+    bound gains {one[0] - one[1]:.1f} dB. On close pulses it gains {two[0] - two[1]:.0f} dB. Steepness
+    alone does not do that: a Gaussian made as steep is {one[4] - one[1]:.0f} dB worse even on one
+    pulse, which it lets slip between the samples. **The side lobes make the kernel steep and wide at
+    once.** Without them the bound for close pulses is {two[2]:.0f} dB, which is to say that the samples
+    {{ref}}`no longer determine them <below-the-bound>`.
+
+    Their finer wiggles count too. Removing all above {nyquist:.1f} Hz, as an anti-aliasing filter
+    would, costs close pulses {two[3] - two[1]:.0f} dB. Aliasing ruins a signal that could be anything,
+    but this one has four unknowns, and the aliased part moves fastest when a delay does.
+""")
+
+# %% [markdown]
+# (figure-8)=
+# ## Close pulses
+#
+# Does the encoder collect what the bound promises? Here is the {ref}`resolution test <figure-5>`
+# again, first from the smooth start.
+
+# %% tags=["hide-input"]
+smooth = plots.show_resolution(page, "learned-smooth", 8)
+first, last = SEPARATIONS[0], SEPARATIONS[-1]
+fixed = page.score("gaussian-25db", signals=1000, separation=first).delay_db
+curve = smooth["delay_db"]["learned-smooth", 25]
+page.say(f"""
+    The curves are flatter and lower than the Gaussian's in Figure 5. At an SNR of 25 dB, pulses {1e3 * first:.0f} ms apart cost
+    {curve[first] - curve[last]:.0f} dB more than at {1e3 * last:.0f} ms, and are timed
+    {fixed - curve[first]:.0f} dB better than through the fixed Gaussian. The encoder stays
+    {span(plots.above_bound(smooth, "learned-smooth"))} above its bound. In heavy noise that gap comes
+    from weak pulses that are lost altogether, which the bound does not foresee. At 40 dB it is the
+    network's own imprecision, which {{ref}}`grows with the number of pulses <falls-behind>`.
+""")
 
 # %% [markdown]
 # (figure-9)=
 # ## Close pulses, from the Gaussian start
 
 # %% tags=["hide-input"]
-_ = plots.show_resolution(page, "learned-gaussian", 9)
+peaked = plots.show_resolution(page, "learned-gaussian", 9)
+mean = peaked.groupby(["family", "snr_db"]).mean()
+over_smooth = smooth["delay_db"]["learned-smooth"] - peaked["delay_db"]["learned-gaussian"]
+page.say(f"""
+    A different shape, and nearly the same curves: the Gaussian start gains
+    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. Now compare the two dotted lines.
+    FRIED-Net's {{term}}`eMOMS`, sampled {claims.rate(page.load("fried-net-15db")) / (2 * nyquist):.1f}
+    times as fast, has a bound {span(mean["bound_db"]["learned-gaussian"] - mean["bound_db"]["fried-net"])}
+    *below* the learned kernel's. So any lead over FRIED-Net is not that of a more informative kernel.
+    It comes from the reading: our encoder is {span(plots.above_bound(peaked, "learned-gaussian"))}
+    above its bound, and FRIED-Net {span(plots.above_bound(peaked, "fried-net"))}.
+    What the kernel earns is its lower rate: {{doc}}`kernel_or_decoder` takes the networks away, and
+    compares the kernels at one rate too.
+""")
 
 # %% [markdown]
 # (table-1)=
@@ -107,23 +201,53 @@ _ = plots.show_resolution(page, "learned-gaussian", 9)
 
 # %% tags=["hide-input"]
 families = ["fried-encoder", "fried-net", "gaussian", "pair", "learned-smooth", "learned-gaussian"]
-columns = {style.look(family)["label"]: (family, "delay_db") for family in families}
-table = tables.comparison(page, columns, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
+lines = {style.name_of(family): (family, "delay_db") for family in families}
+table = tables.comparison(page, lines, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
+noisy = table[table["snr_db"] == SNRS[0]]
+scatter = 1.96 * page.score("learned-gaussian-15db").errors_db.std() / np.sqrt(1000)
+page.say(f"""
+    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says, and more where
+    they also rescue weak pulses. At an SNR of {SNRS[0]} dB, {noisy["outlier_rate"].min():.0%} to
+    {noisy["outlier_rate"].max():.0%} of the signals are {{term}}`outliers <outlier>`, and the
+    {{term}}`pooled errors <pooled error>` of all six methods lie within
+    {np.ptp(noisy["delay_pooled_db"]):.1f} dB. A learned kernel sharpens the pulses that can be seen.
+    It does little for one that the noise has buried.
+
+    {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by
+    about ±{scatter:.1f} dB.
+""")
 
 # %% [markdown]
-# ## What held and what did not
+# ## The paper's claims
 
 # %% tags=["hide-input"]
-worst = table.loc[table["difference"].idxmax()]
-fried = table[table["family"].str.startswith("fried")]
-page.say(f"""
-    Our furthest shortfall is {worst["difference"]:+.1f} dB: {style.name_of(worst["family"])} at
-    {worst["snr_db"]} dB. {{ref}}`Error against examples seen <budget>` shows whether it
-    was still improving. Our FRIED-Nets differ from the paper's by
-    {np.min(fried["difference"]):+.1f} to {np.max(fried["difference"]):+.1f} dB. A gain over a
-    baseline depends on both sides. Where our FRIED-Net is weaker than the paper's, it flatters
-    the gains below; where it is stronger, a claimed gain can fail although the learned kernel meets
-    the paper's number.
-""")
-card = claims.scorecard(page, "table-1", "figure-7", "figure-8", "figure-9")
 tables.show_verdicts(page, card, "02-claims")
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** Check that only the shape counts. Find the bound for the running example with the
+# learned kernel as it is, ten times as high, and upside down.
+
+# %% tags=["solution"]
+for scale in (1, 10, -1):
+    scaled = fri.System(fri.Measured(knots, scale * heights), system.times)
+    print(f"times {scale}: {scaled.bound(truth, snr_db=25):.1f} dB")
+print("The noise is set by the samples' own power, so training gains nothing from the height.")
+
+# %% [markdown]
+# **Exercise 2.** Each model is trained at one SNR. Score those for 5 dB and for 40 dB on 1,000 random
+# signals, each at both SNRs. What does each lose away from home?
+
+# %% tags=["solution"]
+rng = np.random.default_rng(0)
+many = fri.Pulses(np.sort(rng.uniform(-0.48, 0.52, (1000, 2))), rng.uniform(0.5, 10, (1000, 2)))
+for trained in (5, 40):
+    model = fri.load(f"learned-gaussian-{trained}db")
+    for tested in (5, 40):
+        found = model.recover(model.sample(many, snr_db=tested, seed=0))
+        nmse = np.square(found.delays - many.delays).sum(1) / np.square(many.delays).sum(1)
+        print(
+            f"trained at {trained} dB, tested at {tested} dB: {10 * np.log10(nmse).mean():.0f} dB"
+        )
+print("One never needed to be precise. The other takes every bump of noise for a pulse.")

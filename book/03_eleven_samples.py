@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 3 · Eleven samples
+# # Eleven samples
 #
 # **Question.** Two pulses have four unknowns. What does it cost to take 11 samples instead of 21?
 
@@ -9,37 +9,102 @@ budget = "committed"
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import torch
 
-from fri.evaluation import NOISE_SEED, SNRS
-from fri.model import least_squares
+import fri
+from fri.evaluation import NOISE_SEED, SNRS, draw_test_signals, evaluate
+from fri.signals import Ranges
 from fri.system import sampler_of
 from support import claims, plots, tables
 from support.amplitudes import gradient_descent
-from support.page import Page
+from support.page import Page, span
 
 page = Page("03", budget)
 card = claims.scorecard(page, "table-2")
-loss = card[card["claim"].str.startswith("Extra error")]
+loss = card[card["name"] == "the cost of 11 samples"]
 page.say(f"""
-    **Answer.** The delay error rises by {loss["ours"].min():.1f} to {loss["ours"].max():.1f} dB,
-    depending on the SNR. The paper's text gives {loss["paper_low"].min():g} to
-    {loss["paper_high"].max():g} dB.
+    **Answer.** The delay error rises by {span(loss["ours"])}, depending on the {{term}}`SNR`; the
+    paper's text gives {loss["paper_low"].min():g} to {loss["paper_high"].max():g} dB. That is far more
+    than the 3 dB of averaging half as many samples, because the {{term}}`kernel` must also widen to
+    span the longer gaps, and a wider kernel is less steep.
 """)
 
 # %% [markdown]
-# ## What to expect
+# ## Why not 3 dB?
 #
-# The kernel's support and the window stay the same, so the sampling interval grows by
-# $r = 21/11$. Let the kernel widen in step. Each pulse then covers as many samples as before, but
-# its slope is $r$ times gentler, which by {eq}`eq-slope` costs $r^2$ in variance. The pulses also
-# fill $r$ times more of the window. That raises the samples' mean square, and at a given SNR the
-# noise with it, which costs another $r$.
+# The window stays the same, so the sampling interval grows by $r = 21/11$. By {eq}`eq-slope`, a
+# delay's variance is $\sigma_w^2 / a^2 \sum_n g'(t_n - \tau)^2$. There are two ways to go.
+#
+# **Keep the kernel.** The sum has $r$ times fewer terms, so on average the variance grows by $r$,
+# which is 2.8 dB. But each pulse now reaches half as many samples, and we
+# {ref}`have seen <figure-5>` what too few samples do.
+#
+# **Stretch the kernel by $r$.** Each pulse covers as many samples as before, but the slopes are $r$
+# times gentler, which costs $r^2$. The pulses also fill $r$ times more of the window. That raises the
+# samples' mean square, and at a given SNR the noise with it, which costs another $r$. In all the
+# variance grows by $r^3$, which is 8.4 dB.
+#
+# Here are both, on the running example:
+
+# %%
+import numpy as np
+
+import fri
+
+full = fri.load("learned-gaussian-25db")
+truth = fri.Pulses([-0.2, 0.3], [4, 7])
+
+
+def instants(count):
+    return -0.78 + (np.arange(count) + 0.5) * 1.6 / count
+
+
+t = np.linspace(-0.3, 0.3, 601)
+kept = fri.System(full.kernel, instants(11))
+stretched = fri.System(fri.Measured(t * 21 / 11, full.kernel(t)), instants(11))
+for name, system in {"21 samples": full, "11, kept": kept, "11, stretched": stretched}.items():
+    print(f"{name}: the bound is {system.bound(truth, snr_db=25):.0f} dB")
+
+# %% [markdown]
+# One signal may fall luckily between the instants, and the {term}`Cramér–Rao bound` knows nothing of
+# gross errors. So we try many signals, and recover them by the {term}`search`, which needs no
+# training and treats every kernel alike.
 
 # %% tags=["hide-input"]
-many, few = (len(page.load(f"learned-gaussian{size}-15db").times) for size in ("", "-n11"))
-r = many / few
-page.say(f"So we expect to lose {10 * np.log10(r**3):.1f} dB on the delays.")
+own = page.load("learned-gaussian-25db")
+ways = {
+    "Learned for 21": own,
+    "The same, kept": fri.System(own.kernel, instants(11)),
+    "The same, stretched": fri.System(fri.Measured(t * 21 / 11, own.kernel(t)), instants(11)),
+    "Learned for 11": page.load("learned-gaussian-n11-25db"),
+}
+lone, rows = draw_test_signals(Ranges(order=1), page.count(1000)), []
+for label, way in ways.items():
+    score = evaluate(way, 25, "search", page.count(1000))
+    rows.append(
+        {"kernel": label, "method": "search", "N": len(way.times)}
+        | {"Bound, one pulse (dB)": way.bound(lone, 25)}
+        | {"delay_db": score.delay_db, "outlier_rate": score.outlier_rate}
+    )
+trade = pd.DataFrame(rows)
+page.table(
+    trade,
+    "03-trade",
+    f"At an SNR of 25 dB, on {len(lone.delays):,} signals: the bound for one pulse, and the search's "
+    "error on two.",
+    {"outlier_rate": ".0%"},
+    shown=trade.drop(columns="method"),
+)
+bound, error = (trade[c] - trade[c][0] for c in ("Bound, one pulse (dB)", "delay_db"))
+page.say(f"""
+    On one pulse the two estimates are about right: keeping the kernel costs {bound[1]:.1f} dB, and stretching it
+    {bound[2]:.1f} dB. But on two pulses the cheap way fails. With the kept kernel,
+    {trade["outlier_rate"][1]:.0%} of the signals are {{term}}`outliers <outlier>`, as quite different
+    delays now explain the few samples equally well, and the error rises by {error[1]:.0f} dB. The
+    stretched kernel is safe, and pays its price. The kernel that is learned for 11 samples takes a way
+    between the two, and loses {error[3]:.0f} dB.
+""")
 
 # %% tags=["hide-input"]
 figure, panels = plt.subplots(1, len(SNRS), figsize=(8, 2.2), sharey=True)
@@ -49,12 +114,15 @@ page.figure(
     figure,
     shapes.reset_index(),
     "03-kernels",
-    "Kernels for N = 11, before (dashed) and after learning. Compare their widths with those of "
-    "{ref}`Figure 7 <figure-7>`.",
+    "Kernels for N = 11, before (dashed) and after learning. Arrows mark warm starts.",
     "Four kernels learned for eleven samples, each over its Gaussian start.",
 )
 
 # %% [markdown]
+# The main lobe is about twice as wide as in {ref}`Figure 7 <figure-7>`. The paper keeps the support at
+# ±0.3 s, which leaves room for one side lobe on each side, and training makes both deep. Every one
+# of the four samples that a pulse can reach is then put to use.
+#
 # ## Amplitudes
 #
 # Put the kernel's samples at the estimated delays into the columns of a matrix,
@@ -62,24 +130,25 @@ page.figure(
 # $\lVert y - G a \rVert^2$. Its gradient is $2\,G^\top (G a - y)$, which vanishes at
 #
 # $$ \hat a = (G^\top G)^{-1} G^\top y. $$ (eq-amplitudes)
-#
-# The paper's Fig. 3 names this least-squares solution. Its text instead follows the gradient
-# downhill from a random start. Both seek the same minimum:
 
 # %%
-system, score = page.load("learned-gaussian-n11-25db"), page.score("learned-gaussian-n11-25db")
-samples = torch.from_numpy(system.sample(score.truth, 25, NOISE_SEED))
-delays = torch.from_numpy(score.estimate.delays)
-
-solved = least_squares(sampler_of(system), samples, delays)
-descended = gradient_descent(sampler_of(system), samples, delays, np.random.default_rng(0))
+samples = full.sample(truth, snr_db=25, seed=0)
+found = full.recover(samples)
+G = np.asarray(full.kernel(full.times[:, None] - found.delays))
+print("by hand:", np.linalg.solve(G.T @ G, G.T @ samples).round(2))
+print("recover:", found.amplitudes.round(2))
 
 # %% tags=["hide-input"]
-agree = (solved - descended).norm(dim=-1) < 1e-3 * solved.norm(dim=-1)
+eleven, score = page.load("learned-gaussian-n11-25db"), page.score("learned-gaussian-n11-25db")
+noisy = torch.from_numpy(eleven.sample(score.truth, 25, NOISE_SEED))
+delays, solved = torch.from_numpy(score.estimate.delays), score.estimate.amplitudes
+descended = gradient_descent(sampler_of(eleven), noisy, delays, np.random.default_rng(0)).numpy()
+agree = np.linalg.norm(solved - descended, axis=1) < 1e-3 * np.linalg.norm(solved, axis=1)
 page.say(f"""
-    They agree within 0.1% on {agree.double().mean():.1%} of the signals. Descent is slow where two
-    delays nearly coincide, because only the sum of their amplitudes is then well determined. The
-    table uses least squares.
+    The paper's Fig. 3 names this least-squares solution, while its text follows the gradient downhill
+    from a random start. With 11 samples the two agree within 0.1% on {agree.mean():.1%} of our test
+    signals. Descent is slow where two delays nearly coincide, because only the sum of their
+    amplitudes is then well determined. The table uses least squares.
 """)
 
 # %% [markdown]
@@ -87,15 +156,48 @@ page.say(f"""
 # ## Delays and amplitudes
 
 # %% tags=["hide-input"]
-columns = {
-    f"N = {count}, {what}s": (family, f"{what}_db")
-    for count, family in ((21, "learned-gaussian"), (11, "learned-gaussian-n11"))
+lines = {
+    f"{what.capitalize()}s, N = {count}": (family, f"{what}_db")
     for what in ("delay", "amplitude")
+    for count, family in ((21, "learned-gaussian"), (11, "learned-gaussian-n11"))
 }
-_ = tables.comparison(page, columns, SNRS, "table-2", "**Table II.** The Gaussian start, L = 2.")
+table = tables.comparison(page, lines, SNRS, "table-2", "**Table II.** The Gaussian start, L = 2.")
+ours = table.pivot_table("ours", "snr_db", "row")
+page.say(f"""
+    The amplitudes lose only {span(ours["Amplitudes, N = 11"] - ours["Amplitudes, N = 21"])}. By
+    {{eq}}`eq-amplitudes`, a lone pulse's amplitude has the variance $\\sigma_w^2 / \\sum_n g^2$. No slope
+    enters, and the kernel's energy cancels against the noise that the SNR ties to it. What remains is
+    the factor $r$: here the simple count of samples is about right.
+
+    {tables.shortfalls(table)}
+""")
 
 # %% [markdown]
-# ## What held and what did not
+# ## The paper's claims
 
 # %% tags=["hide-input"]
 tables.show_verdicts(page, card, "03-claims")
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** Go the other way. What do 42 and 84 samples gain on the running example if the
+# kernel is kept, and what if it shrinks with the interval?
+
+# %% tags=["solution"]
+for count in (21, 42, 84):
+    same = fri.System(full.kernel, instants(count))
+    shrunk = fri.System(fri.Measured(t * 21 / count, full.kernel(t)), instants(count))
+    print(f"{count}: kept {same.bound(truth, 25):.0f} dB, shrunk {shrunk.bound(truth, 25):.0f} dB")
+print("Each doubling gains about 3 dB with the same kernel, and about 9 dB with one to match.")
+
+# %% [markdown]
+# **Exercise 2.** With the kept kernel, how much does it matter where the pulses fall? Slide the
+# running example through one interval of the 11, and find the best and the worst bound.
+
+# %% tags=["solution"]
+shifts = np.linspace(0, 1.6 / 11, 30)
+for name, system in {"21 samples": full, "11, kept": kept, "11, stretched": stretched}.items():
+    bounds = [system.bound(fri.Pulses(truth.delays - s, truth.amplitudes), 25) for s in shifts]
+    print(f"{name}: from {min(bounds):.0f} to {max(bounds):.0f} dB")
+print("A kernel too narrow for its interval is good at some places and poor at others.")

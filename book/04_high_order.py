@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 4 · Five and ten pulses
+# # Five and ten pulses
 #
 # **Question.** Does the method still work when the window is crowded?
 
@@ -15,15 +15,16 @@ from fri import metrics
 from fri.evaluation import NOISE_SEED
 from fri.paper import published
 from support import claims, style, tables
-from support.page import Page
+from support.page import Page, span
 
 page = Page("04", budget)
-five, ten = "learned-gaussian-l5-40db", "learned-gaussian-l10-40db"
+two, five, ten = (f"learned-gaussian{size}-40db" for size in ("", "-l5", "-l10"))
 page.say(f"""
-    **Answer.** Less well. At an SNR of 40 dB our delay error is {page.score(five).delay_db:.1f} dB
-    with five pulses and {page.score(ten).delay_db:.1f} dB with ten; the paper's are
-    {published(five)} and {published(ten)} dB. With ten pulses,
-    {page.score(ten).outlier_rate:.0%} of the signals have at least one delay far off.
+    **Answer.** Less well. At an {{term}}`SNR` of 40 dB the delay error is
+    {page.score(two).delay_db:.1f} dB with two pulses, {page.score(five).delay_db:.1f} dB with five and
+    {page.score(ten).delay_db:.1f} dB with ten, and there the limit is the network rather than the
+    noise. At 10 dB, {page.score("learned-gaussian-l10-10db").outlier_rate:.0%} of the signals with ten
+    pulses have at least one delay far off.
 """)
 
 # %% [markdown]
@@ -37,108 +38,191 @@ page.say(f"""
 # $$ P(\text{smallest gap} < d) = 1 - \bigl(1 - (L - 1)\, d\bigr)^L. $$ (eq-gap)
 
 # %%
-for model in ("learned-gaussian-40db", five, ten):
-    system = page.load(model)
-    order, gap = system.order, np.diff(system.times)[0] / 2
-    chance = 1 - (1 - (order - 1) * gap) ** order
-    page.say(f"With {order} pulses, {chance:.0%} of signals have two within half a sample.")
+import numpy as np
+
+import fri
+
+for order, count in ((2, 21), (5, 42), (10, 84)):
+    half_a_sample = 1.6 / count / 2
+    chance = 1 - (1 - (order - 1) * half_a_sample) ** order
+    print(f"With {order} pulses, {chance:.0%} of signals have two within half a sample.")
 
 # %% [markdown]
-# A miss is also costly. Delays are compared in ascending order, so one pulse overlooked on the left
-# and one invented on the right shift every delay between them by a place.
+# A miss is also costly, because the {term}`NMSE` compares delays in ascending order. Add three pulses
+# to the running example. Then overlook the first, invent one at the end, and get the other four
+# exactly right:
+
+# %%
+truth = fri.Pulses([-0.35, -0.2, 0.0, 0.15, 0.3], [1, 4, 5, 3, 7])
+answer = np.array([-0.2, 0.0, 0.15, 0.3, 0.45])
+nmse = np.square(answer - truth.delays).sum() / np.square(truth.delays).sum()
+print(f"Four pulses of five are exact, and the NMSE is {10 * np.log10(nmse):.0f} dB.")
 
 # %% tags=["hide-input"]
-system, score = page.load(ten), page.score(ten)
-samples = system.sample(score.truth, 40, NOISE_SEED)
+crowded, score = page.load(ten), page.score(ten)
+noisy = crowded.sample(score.truth, 40, NOISE_SEED)
 ranking = np.argsort(score.errors_db)
 figure, panels = plt.subplots(2, figsize=(7.5, 4), sharex=True)
 rows = []
 for axes, share in zip(panels, (50, 95), strict=True):
     pick = ranking[len(ranking) * share // 100]
-    truth, found = score.truth.delays[pick], score.estimate.delays[pick]
+    delays, recovered = score.truth.delays[pick], score.estimate.delays[pick]
     heights = score.truth.amplitudes[pick]
-    scaled = samples[pick] * heights.max() / np.abs(samples[pick]).max()
-    axes.plot(system.times, scaled, ".-", color="0.7", lw=0.8, label="samples, scaled")
-    axes.vlines(truth, 0, heights, color=style.BLACK, label="true pulses")
-    axes.plot(found, 0 * found - 1, "^", color=style.BLUE, label="recovered delays")
+    scaled = noisy[pick] * heights.max() / np.abs(noisy[pick]).max()
+    axes.plot(crowded.times, scaled, ".-", color="0.7", lw=0.8, label="samples, scaled")
+    axes.vlines(delays, 0, heights, color=style.BLACK, label="true pulses")
+    axes.plot(recovered, 0 * recovered - 1, "^", color=style.BLUE, label="recovered delays")
     title = f"{share}th percentile: {score.errors_db[pick]:.1f} dB".replace("-", "−")
     axes.set(title=title, ylabel="amplitude")
-    rows.append(pd.DataFrame({"percentile": share, "delay": truth, "recovered": found}))
+    rows.append(pd.DataFrame({"percentile": share, "delay": delays, "recovered": recovered}))
 axes.set(xlabel="time (s)", xlim=(-0.55, 0.6))
 figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 page.figure(
     figure,
     pd.concat(rows),
     "04-examples",
-    "Ten pulses at 40 dB: the signal with the median error, and a bad one. Look at the weak pulses "
-    "that stand next to strong ones.",
+    "Ten pulses at 40 dB: the signal with the median error, and a bad one.",
     "Two signals of ten pulses, with their samples and the recovered delays.",
 )
+merged = np.diff(score.truth.delays).min(axis=1) < np.diff(crowded.times)[0] / 2
+failed = metrics.outliers(score.truth.delays, score.estimate.delays)
+page.say(f"""
+    In the typical signal each triangle stands by its pulse. In the bad one, look for pulses so close
+    that they make one bump. If the {{term}}`encoder` counts them as one, it has a delay to spare and
+    must put it somewhere. Of the signals with two pulses within half a sample,
+    {failed[merged].mean():.0%} are {{term}}`outliers <outlier>`; of the others,
+    {failed[~merged].mean():.0%}.
+""")
 
 # %% [markdown]
 # (table-3)=
 # ## The learned kernel and FRIED-Net
 #
-# FRIED-Net's kernel needs an even order below $N$, so we use 40 and 82.
+# Many sorted delays are easy to guess: the $k$-th of $L$ lies near $k / (L + 1)$ of the range. So the
+# table has a yardstick, a *blind guess* that ignores the samples and always answers with evenly spaced
+# delays. Only what a method gains on it comes from the samples. {term}`FRIED-Net`'s kernel needs an
+# even order below $N$, so we use 40 and 82.
 
 # %% tags=["hide-input"]
-columns = {
-    f"{label}, L = {order}": (f"{family}-l{order}", "delay_db")
+lines = {
+    f"{label}, L = {size}": (f"{family}-l{size}", "delay_db")
+    for size in (5, 10)
     for label, family in (("Learned", "learned-gaussian"), ("FRIED-Net", "fried-net"))
-    for order in (5, 10)
 }
-caption = "**Table III.** Delays, N = 42 and 84."
-table = tables.comparison(page, columns, (10, 40), "table-3", caption)
+caption = "**Table III.** Delays, with N = 42 for five pulses and 84 for ten."
+table = tables.comparison(page, lines, (10, 40), "table-3", caption, blind=True)
+gained = (table["blind_db"] - table["ours"]).groupby(table["snr_db"])
+page.say(f"""
+    The blind guess improves with L, so equal figures mean less with ten pulses than with five. At an
+    SNR of 40 dB the networks gain {span(gained.get_group(40))} on it. At 10 dB they gain only
+    {span(gained.get_group(10))}, and most signals are outliers: weak pulses drown, and each one lost
+    shifts the others by a place.
+
+    {tables.shortfalls(table)}
+""")
 
 # %% [markdown]
 # (failure)=
-# ## Does FRIED-Net fail?
-#
-# A yardstick helps: ignore the samples, and always answer with evenly spaced delays.
-
-# %%
-truth = page.score("fried-net-l10-10db").truth.delays
-blind = metrics.mean_db(truth, -0.48 + np.arange(1, 11) / 11)
-zeros = metrics.mean_db(truth, 0 * truth)
+# ## Does FRIED-Net fail with ten pulses?
 
 # %% tags=["hide-input"]
+fried, learned = (page.score(f"{name}-l10-10db") for name in ("fried-net", "learned-gaussian"))
+blind = claims.blind_errors(page, "fried-net-l10-10db").mean()
 page.say(f"""
-    That blind guess scores {blind:.1f} dB with ten pulses, so only what lies beyond it comes from
-    the samples. Answering zero for every delay scores {zeros:.1f} dB. The paper's FRIED-Net has
-    {published("fried-net-l10-10db")} dB at an SNR of 10 dB, which suggests a training run that
-    collapsed rather than a limit of the method. Ours reaches
-    {page.score("fried-net-l10-10db").delay_db:.1f} dB.
+    The paper says that at an SNR of 10 dB it does, and gives {published("fried-net-l10-10db")} dB. That
+    is far worse than the blind guess, at {blind:.1f} dB. It is what answering zero for every delay
+    scores, which suggests a training run that collapsed rather than a limit of the method.
+
+    Our FRIED-Net gains {blind - fried.delay_db:.1f} dB on the blind guess, and the learned kernel
+    {blind - learned.delay_db:.1f} dB. Neither can be said to recover ten pulses in this noise:
+    {fried.outlier_rate:.1%} of FRIED-Net's answers are outliers, and {learned.outlier_rate:.1%} of the
+    learned kernel's.
 """)
 
 # %% [markdown]
-# ## What helps at 40 dB
+# (falls-behind)=
+# ## Why the encoder falls behind
 #
-# With so little noise, the limit is how well the network has learned to count and to split close
-# pulses. We tried these remedies, each added to those before it.
+# At 40 dB, is the error in the samples or in their reading? We keep the learned kernels and change
+# the rest. First we all but remove the noise. Then we *refine* the encoder's answer, by least squares
+# started from it. Last, the {term}`search` replaces the network altogether.
 
 # %% tags=["hide-input"]
-remedies = page.recorded("remedies")
-page.show(
-    remedies.assign(gain=-remedies["delay_db"].diff())[["remedy", "delay_db", "gain"]].set_axis(
-        ["Remedy", "Delay NMSE (dB)", "Gain (dB)"], axis=1
-    ),
-    f"Five pulses at 40 dB, on validation signals, after {remedies['examples'].iloc[0]:,} examples.",
-    {"Gain (dB)": "+.1f"},
+trials = {
+    "Encoder": ("encoder", 40),
+    "Encoder, SNR 100 dB": ("encoder", 100),
+    "Refined": ("refined", 40),
+    "Search": ("search", 40),
+}
+rows = []
+for model in (two, five, ten):
+    for label, (method, snr) in trials.items():
+        tried = page.score(model, method, snr, signals=300)
+        rows.append(
+            {"order": page.load(model).order, "reading": label, "method": method}
+            | {"delay_db": tried.delay_db, "outlier_rate": tried.outlier_rate}
+        )
+    rows.append(
+        {"order": page.load(model).order, "reading": "Cramér–Rao bound"}
+        | {"delay_db": page.load(model).bound(tried.truth, 40)}
+    )
+readings = pd.DataFrame(rows)
+error, lost = (
+    readings.pivot_table(column, "reading", "order", sort=False)
+    for column in ("delay_db", "outlier_rate")
 )
+page.table(
+    readings,
+    "04-readings",
+    f"Delay NMSE on {len(tried.errors_db)} signals, at an SNR of 40 dB but for the second row.",
+    shown=error.rename(columns="L = {} (dB)".format).rename_axis("Reading").reset_index(),
+)
+behind = error.loc["Encoder"] - error.loc["Search"]
+quiet, polish = (
+    error.loc["Encoder"] - error.loc[row] for row in ("Encoder, SNR 100 dB", "Refined")
+)
+page.say(f"""
+    The samples are not to blame: the search stays near the {{term}}`Cramér–Rao bound` at every L, while
+    the encoder falls from {behind[2]:.0f} dB behind it to {behind[10]:.0f} dB. Nor is the noise: with
+    ten pulses, taking it away gains the encoder {quiet[10]:.1f} dB.
+
+    The error is the network's own. It has to approximate, in one pass and with the same layers, a
+    function of $2L$ unknowns. Each of its outputs must jump whenever a pulse is counted or not, and
+    its training examples lie ever more thinly as $L$ grows. Mostly it lands in the right place, only
+    not precisely, and so refining wins back {polish[10]:.0f} dB with ten pulses. What refining cannot
+    mend is a miscount: it leaves {lost[10]["Refined"]:.0%} outliers, and the search, which tries other
+    arrangements, {lost[10]["Search"]:.0%}. We have not tested how much of the gap a far larger network
+    would close.
+""")
 
 # %% [markdown]
-# SOAP's row includes a rate three times AdamW's, so not all of its gain is the optimiser's.
-# The last remedy is {ref}`more examples <budget>`. [Chapter 6](06_beyond) shows how much more the
-# same number of samples can give without a network.
-#
-# ## What held and what did not
+# ## The paper's claims
 
 # %% tags=["hide-input"]
-fried = table["family"].str.startswith("fried")
-page.say(f"""
-    The learned kernels are at most {table["difference"][~fried].max():.1f} dB short of the paper's.
-    Our FRIED-Nets are up to {table["difference"][fried].max():.1f} dB short, since the same CPU time
-    buys a larger network fewer examples. Where they fall further short than the learned kernel does,
-    the gains below are flattered by the difference.
-""")
 tables.show_verdicts(page, claims.scorecard(page, "table-3", "failure"), "04-claims")
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** How many pulses does it take for the blind guess to score −12 dB?
+
+# %% tags=["solution"]
+rng = np.random.default_rng(0)
+for order in (2, 5, 10, 20, 40):
+    drawn = np.sort(rng.uniform(-0.48, 0.52, (2000, order)))
+    guess = np.linspace(-0.48, 0.52, order + 2)[1:-1]
+    ratios = np.square(drawn - guess).sum(1) / np.square(drawn).sum(1)
+    print(f"{order} pulses: {10 * np.log10(ratios).mean():.0f} dB")
+print("Each doubling gains about 3 dB without one sample: the NMSE flatters crowded signals.")
+
+# %% [markdown]
+# **Exercise 2.** The model `designed-l5` reads five pulses by the search. Recover the five above at
+# SNRs of 40, 10 and 0 dB. Which pulse goes first?
+
+# %% tags=["solution"]
+system = fri.load("designed-l5")
+for snr_db in (40, 10, 0):
+    found = system.recover(system.sample(truth, snr_db, seed=0))
+    gaps = np.abs(truth.delays[:, None] - found.delays).min(axis=1)
+    print(f"{snr_db} dB: amplitudes of the pulses missed by 10 ms:", truth.amplitudes[gaps > 0.01])
+print("The weakest. The SNR is set by all pulses together, so a weak one's own is far lower.")

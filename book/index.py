@@ -1,9 +1,11 @@
 # %% [markdown]
-# # Learnable kernels for FRI, reproduced
+# # Learnable kernels for FRI
 #
-# A slow converter can time short pulses, if the right analog filter blurs them first.
-# {cite:t}`nitsure2025` learn that filter together with a small network. We recompute all their
-# results, independently. To check ours, type `make reproduce`.
+# A slow converter can time short pulses, if the right analog filter blurs them first. That is
+# sampling at a *finite rate of innovation* ({term}`FRI`), and the filter's response is the
+# {term}`kernel`. {cite:t}`nitsure2025` learn the kernel together with a small network that reads the
+# samples. This book teaches the idea, recomputes all their results independently, and goes on to a
+# better kernel that can be built.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -11,22 +13,22 @@ budget = "committed"
 # %% tags=["remove-input"]
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 
 import fri
-from support import claims, style, tables
+from fri.evaluation import SNRS
+from support import claims, findings, style, tables, verdicts
 from support.page import Page
 
 page = Page("index", budget)
 system = page.load("learned-gaussian-25db")
-truth = fri.Pulses([-0.21, 0.17], [7.0, 4.0])
+truth = fri.Pulses([-0.2, 0.3], [4, 7])
 samples = system.sample(truth, snr_db=25, seed=0)
 found = system.recover(samples)
 
 t = np.linspace(-0.6, 0.6, 400)
 figure, panels = plt.subplots(1, 3, figsize=(8, 1.25), sharex=True)
 panels[0].stem(truth.delays, truth.amplitudes, "k", markerfmt="k^", basefmt=" ")
-panels[1].plot(t, system.kernel(t[:, None] - truth.delays).numpy() @ truth.amplitudes, lw=1)
+panels[1].plot(t, np.asarray(system.kernel(t[:, None] - truth.delays)) @ truth.amplitudes, lw=1)
 panels[1].plot(system.times, samples, "o", color=style.RED, ms=3.5)
 panels[2].stem(truth.delays, truth.amplitudes, "0.7", markerfmt=" ", basefmt=" ")
 panels[2].plot(found.delays, found.amplitudes, "o", color=style.BLUE)
@@ -39,50 +41,73 @@ panels[0].set_ylabel("amplitude")
 alt = "Two impulses, the smooth curve and few samples that a filter makes of them, and the result."
 page.figure(figure, None, "index-idea", "", alt)
 
+# %% [markdown]
+# ## What we found
+#
+# Errors are in decibels of {term}`NMSE`: 6 dB halves a timing error. {term}`FRIED-Net` is the earlier
+# method with which the paper compares.
+
 # %% tags=["remove-input"]
 card = claims.scorecard(page)
-rows = [
-    {
-        "The paper's claims": f"{{ref}}`{topic} <{part['evidence'].iloc[0]}>`",
-        "Our verdicts": tables.tally(part),
-    }
-    for topic, part in card.groupby("topic", sort=False)
-]
-page.table(card, "scorecard", "**Scorecard**, by {ref}`one rule <rule>`.", shown=pd.DataFrame(rows))
+for snr in SNRS:
+    page.score("cascade", "search", snr)
+    page.score(f"learned-gaussian-{snr}db")
+page.say(findings.findings(card, page.scores()))
 
 # %% [markdown]
-# With the committed models, the paper's main result stands: its kernels reach about the errors that
-# it reports, and learning the kernel helps at every SNR. Its lead over the baseline, FRIED-Net, is
-# less firm. Ours is smaller than claimed in heavy noise, and where it is larger, our FRIED-Net is
-# weaker than the paper's. FRIED-Net does not fail with ten pulses.
+# We trained on far fewer examples than the paper ({doc}`does that matter? <training>`), and every
+# circuit here is simulated, not built. To check our numbers, type `make reproduce`.
 #
-# We trained on far fewer examples than the paper ([does that matter?](training)), and the circuit
-# is simulated, not built. New to the subject? Start with [the idea](00_sampling_pulses), or
-# [try it](explorer). The book also [goes beyond the paper](06_beyond), and
-# [recovers pulses from your own oscilloscope files](07_your_capture).
+# ## Where to start
 #
+# - **New to the subject?** Read {doc}`the idea <00_sampling_pulses>` and {doc}`try it <explorer>`, then
+#   go on in order. You need linear algebra and a first course in signals.
+# - **Reviewing the paper?** The verdicts are below, and {doc}`reading` lists what we had to decide.
+# - **Building something?** See {doc}`the cascade filter <cascade>`, with what it gains and where it
+#   loses, and {doc}`recover pulses from your own oscilloscope files <07_your_capture>`.
+#
+# ## One verdict for each claim
+
+# %% tags=["remove-input"]
+rows = page.save(verdicts.by_claim(card), "scorecard")
+cells = page.save(card, findings.CELLS.removesuffix(".csv"))
+page.say(f"""
+    Each row {rows} has the paper's claim in bold, then what we measured, with its 95% interval. Open it
+    for its cells {cells}. The verdicts follow {{ref}}`one rule <rule>`.
+""")
+for topic, part in card.groupby("topic", sort=False):
+    page.say(f"```{{rubric}} {topic}\n```")
+    tables.show_claims(page, part)
+
+# %% [markdown]
 # (rule)=
 # ## The rule
 #
-# Verdicts are computed, by a rule that was fixed before the models were trained.
+# A claim has a *cell* for each SNR, model and test that it covers, and each cell's verdict is computed.
 #
-# | Verdict | A figure in dB | Any other figure |
-# |---|---|---|
-# | reproduced | within 1 dB of the paper's | within 10% |
-# | close | within 3 dB, on either side | within 30% |
-# | better | further off, in the claim's favour | likewise |
-# | not reproduced at this budget | further off, otherwise | likewise |
+# | Verdict | When |
+# |---|---|
+# | confirmed | Within 1 dB of the claimed figure, or of the nearer end of its range; within 10% for other units. For "A beats B", the gain's 95% interval lies above zero. |
+# | stronger than claimed | Further off, in the paper's favour. For a table's entry, our error is lower. |
+# | same direction but weaker | Further off, against the paper, but the effect is there; or a gain whose interval reaches zero. |
+# | contradicted | A gain has the wrong sign, or an error is no better than a blind guess. |
+# | inconsistent within the paper | Its own table reverses the claimed gain, or its own numbers give another figure for the very same thing. |
+# | not testable here | It needs a real bench, or a setting that the paper does not give. |
 #
-# A claimed range is measured from its nearer end. "A beats B" *holds* when the 95% interval of the
-# gain, paired signal by signal, lies above zero. Shapes are shown, not scored, and the bench is
-# *simulated only*. Errors are {ref}`means of dB <averages>`.
+# - **A claim takes the verdict of its weakest cell.** It is *contradicted* only if at least half of its
+#   cells are, or any one where the paper claims every case; fewer make it *weaker*.
+# - **A gain over FRIED-Net is judged against the better of ours and the paper's own figure.** For close
+#   pulses the paper prints no figures, so we take off whatever our FRIED-Net falls short by in Table I.
+# - **"FRIED-Net fails"** is confirmed if it gains at most 1 dB on a blind guess, and weaker if it gains
+#   more but stays behind the learned kernel. That entry of Table III is judged there and not twice.
+# - **Shapes** need a test of our own: a sinc must fit better than any Gaussian, and "several lobes" are
+#   two or more that stand out by a fifth of the highest.
 #
-# ## Every claim
-
-# %% tags=["remove-input"]
-tables.show_topics(page, card)
-
-# %% [markdown]
+# The margins of 1 dB and 10% were fixed before any model was trained. **The verdicts' wording, and the
+# rest of this rule, were revised after the results were known.** Errors are
+# {ref}`means of dB <averages>`. Intervals cover the choice of test signals, and not
+# {ref}`the luck of training <seeds>`.
+#
 # ## The paper's figures and tables, and ours
 #
 # | In the paper | Here | Numbers |

@@ -4,7 +4,7 @@
 # **Question.** What must one decide, beyond what the paper says, to get its numbers?
 #
 # **Answer.** Above all, how errors are averaged. That one choice moves the tables by more than any
-# kernel does. The others are listed below, with the places where the paper disagrees with itself.
+# {term}`kernel` does. The others are listed below, with the places where the paper disagrees with itself.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -18,7 +18,7 @@ from fri.circuit.parts import exact_parts, standard_parts
 from fri.evaluation import SNRS
 from fri.paper import PAPER, published
 from support import bench, style
-from support.page import Page
+from support.page import Page, span
 
 page = Page("reading", budget)
 
@@ -26,18 +26,31 @@ page = Page("reading", budget)
 # (averages)=
 # ## Two ways to average
 #
-# Equation {eq}`eq-nmse` scores one signal. For many, one can average the decibels, or pool all the
-# squared errors and take decibels once:
+# The {term}`NMSE`, {eq}`eq-nmse`, scores one signal. For many, one can take the {term}`mean of dB`, or
+# pool all the squared errors and take decibels once. Here are both for the running example in 1,000
+# draws of noise, and again with its first pulse made weak:
 
 # %%
-score = page.score("learned-gaussian-15db")
-errors = np.square(score.estimate.delays - score.truth.delays).sum(axis=1)
-sizes = np.square(score.truth.delays).sum(axis=1)
+import numpy as np
 
-mean_of_db = np.mean(10 * np.log10(errors / sizes))
-pooled = 10 * np.log10(errors.sum() / sizes.sum())
+import fri
+
+system = fri.load("learned-gaussian-15db")
+for amplitudes in ([4, 7], [0.7, 7]):
+    truth = fri.Pulses(np.tile([-0.2, 0.3], (1000, 1)), np.tile(amplitudes, (1000, 1)))
+    found = system.recover(system.sample(truth, snr_db=15, seed=0))
+    ratios = np.square(found.delays - truth.delays).sum(1) / np.square(truth.delays).sum(1)
+    averages = 10 * np.log10(ratios).mean(), 10 * np.log10(ratios.mean())
+    print(amplitudes, "mean of dB: {:.0f}, pooled: {:.0f}".format(*averages))
+
+# %% [markdown]
+# The two are close while every answer is nearly right, and part when some fail. Random signals have
+# weak pulses among them:
 
 # %% tags=["hide-input"]
+score = page.score("learned-gaussian-15db")
+errors = np.square(score.estimate.delays - score.truth.delays).sum(axis=1)
+mean_of_db, pooled = score.delay_db, score.delay_pooled_db
 edges = np.arange(-80, 25, 2.5)
 decibels = score.errors_db.clip(edges[0], edges[-1])
 signals = 100 * np.histogram(decibels, edges)[0] / len(errors)
@@ -64,7 +77,7 @@ page.say(f"""
     {published("learned-gaussian-15db")} dB. The first describes a typical signal. The second is
     set by the few in which a weak pulse drowns and is placed at random. We compare with the paper
     by the mean of dB, which its Table III names and its authors' early code uses. Since that hides
-    the failures, we always give the pooled error too, and the *outlier rate*: the share of signals
+    the failures, we always give the {{term}}`pooled error` too, and the {{term}}`outlier` rate: the share of signals
     with a delay more than 0.038 s off, which here is {score.outlier_rate:.1%}.
 """)
 
@@ -91,7 +104,7 @@ page.say(f"""
 # | Training data | Drawn afresh for each batch; fixed at the `paper` budget | A budget counts examples seen |
 # | Amplitudes | Least squares, checked against gradient descent | The paper names both |
 # | Resolution test | Six separations; the first delay uniform, with both in range | Sec. III-B |
-# | Weight of FRIED-Net's decoder loss | 0.1, on samples divided by their RMS | Tuned on validation signals |
+# | Weight of FRIED-Net's decoder loss | 3, on samples divided by their RMS; 0.1 {ref}`in a first run <further-runs>` | About its authors' own |
 # | Two-pole instants | $t_n = -0.48 + (n + 2)/21$ s | The last pulse needs two samples after it |
 # | Bounds of the poles | 2 to 100 s⁻¹ | Ours |
 # | Delay of a rectangle | Its centre | Ours |
@@ -100,7 +113,8 @@ page.say(f"""
 # ## Where the paper disagrees with itself
 #
 # None of these touches the paper's idea. They matter here because a verdict needs one figure to
-# aim at; where there are two, the scorecard tests both. Every figure in this list is the paper's,
+# aim at. Where the text gives two ranges, the verdict allows both; where a table reverses the text,
+# the cell is *inconsistent within the paper*. Every figure in this list is the paper's,
 # or is worked out from the paper's.
 
 
@@ -109,13 +123,9 @@ def lead(family, over, snr):
     return published(f"{over}-{snr}db") - published(f"{family}-{snr}db")
 
 
-def spread(values):
-    return f"{min(values):.1f} to {max(values):.1f} dB"
-
-
-def stated(**wanted):
-    claim = next(c for c in PAPER["claims"] if wanted.items() <= c.items())
-    return " to ".join(f"{end:g}" for end in np.atleast_1d(claim["paper"])) + " dB"
+def stated(name, section=0):
+    claim = next(claim for claim in PAPER["claims"] if claim["name"] == name)
+    return " to ".join(f"{end:g}" for end in np.atleast_2d(claim["paper"])[section]) + " dB"
 
 
 def kilohms(parts):
@@ -123,28 +133,55 @@ def kilohms(parts):
 
 
 poles, capacitors = PAPER["circuit"]["poles"], 2 * [PAPER["circuit"]["capacitor"]]
+PAIR = "the Gaussian pair's lead over FRIED-Net"
 best, high = "learned-gaussian", [f"-l{order}" for order in (5, 10)]
 page.say(f"""
     1. **The resistors.** Its poles, {poles[0]} and {poles[1]} s⁻¹, need
     {kilohms(exact_parts(poles, *capacitors))}. The nearest E96 values are
     {kilohms(standard_parts(poles, capacitors))}, but it names {kilohms(bench.PARTS)} as the
     nearest. Those give {bench.PARTS.poles[0]:.2f} and {bench.PARTS.poles[1]:.2f} s⁻¹
-    ({{ref}}`chapter 5 <parts>`).
-    2. **Ten pulses at 10 dB.** The text gives {stated(measure="error")}, and Table III
+    ({{ref}}`the parts <parts>`).
+    2. **Ten pulses at 10 dB.** The text gives {stated("the error with ten pulses")}, and Table III
     {published(f"{best}-l10-10db")} dB. The table has {published(f"{best}-l5-10db")} dB for five
     pulses, so the text probably quotes the neighbouring column.
-    3. **The fixed kernels.** The text puts the pair {stated(models=["pair"], over="fried-net")}
+    3. **The fixed kernels.** The text puts the pair {stated(PAIR)}
     ahead of FRIED-Net at 5 dB; in Table I it is {-lead("pair", "fried-net", 5):.1f} dB behind. The
     text also has both kernels always ahead of FRIED-Net's encoder; at 25 dB Table I has them
     {-lead("gaussian", "fried-encoder", 25):.1f} and {-lead("pair", "fried-encoder", 25):.1f} dB
     behind. The text may mean the resolution test, so {{ref}}`we check both <fixed-claims>`.
-    4. **The cost of 11 samples.** The text gives {stated(measure="loss")}; Table II has
-    {spread([lead(best, f"{best}-n11", snr) for snr in SNRS])}.
-    5. **The gain over FRIED-Net.** The introduction gives {stated(section="I-B", measure="gain")}
-    and Sec. IV-B {stated(models=["learned-smooth", best], measure="gain")}; Table I has
-    {spread([lead(best, "fried-net", snr) for snr in SNRS])}. With five and ten pulses at 40 dB the
-    text gives {stated(over="fried-net-l10")}; Table III has
+    4. **The cost of 11 samples.** The text gives {stated("the cost of 11 samples")}; Table II has
+    {span([lead(best, f"{best}-n11", snr) for snr in SNRS])}.
+    5. **The gain over FRIED-Net.** The introduction gives {stated("the lead over FRIED-Net")}
+    and Sec. IV-B {stated("the lead over FRIED-Net", 1)}; Table I has
+    {span([lead(best, "fried-net", snr) for snr in SNRS])}. With five and ten pulses at 40 dB the
+    text gives {stated("the lead with many pulses in light noise")}; Table III has
     {" and ".join(f"{lead(best + size, 'fried-net' + size, 40):.1f}" for size in high)} dB.
     6. **The bench's rate.** The capture is taken at {PAPER["bench"]["capture_rate"]} Hz, but the
     encoder is trained for {bench.SLOW_RATE} Hz. {{ref}}`We interpolate <bench>` to its instants.
 """)
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** Of 1,000 signals at −40 dB, let 1, 10 or 100 fail at 0 dB instead. What happens to each
+# average?
+
+# %% tags=["solution"]
+for failures in (0, 1, 10, 100):
+    db = np.where(np.arange(1000) < failures, 0.0, -40.0)
+    print(
+        f"{failures}: mean of dB {db.mean():.1f}, pooled {10 * np.log10(np.mean(10 ** (db / 10))):.1f}"
+    )
+print("One failure in a thousand costs the pooled error 10 dB. The mean of dB barely sees it.")
+
+# %% [markdown]
+# **Exercise 2.** The NMSE divides by the size of the delays themselves. Score an error of 1 ms in each
+# delay of the running example, and again with the origin of time one second earlier.
+
+# %% tags=["solution"]
+for origin in (0, -1):
+    delays = np.array([-0.2, 0.3]) - origin
+    print(f"origin at {origin} s: {10 * np.log10(2 * 0.001**2 / np.square(delays).sum()):.0f} dB")
+print(
+    "The same timing scores better far from zero, so figures compare only on one range of delays."
+)

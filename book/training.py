@@ -13,9 +13,10 @@ import math
 import matplotlib.pyplot as plt
 import pandas as pd
 
+from fri.learn.catalogue import catalogue
 from fri.paper import PAPER, entries
-from support import style, verdicts
-from support.page import Page
+from support import runs, style, verdicts
+from support.page import Page, span
 
 page = Page("training", budget)
 full = PAPER["training"]["dataset"] * PAPER["training"]["epochs"]
@@ -23,24 +24,28 @@ ours = pd.DataFrame(entries())
 ours["ours"] = [getattr(page.score(row.model), row.figure) for row in ours.itertuples()]
 ours["examples"] = [page.load(model).record["examples"] for model in ours["model"]]
 ours["short"] = ours["ours"] - ours["paper"]
-near, far = verdicts.DECIBELS
-main = ours[(ours["table"] != "III") & ~ours["family"].str.startswith("fried")]
+near = verdicts.DECIBELS
+short = ours[ours["short"] > near]
+records = {model: page.load(model).record for model in catalogue("cpu")}
+gap = "none is short by more than that"
+if len(short):
+    gap = f"{len(short)} are {span(short['short'])} short, and {{ref}}`are listed below <budget>`"
 page.say(f"""
-    **Answer.** Our largest model has seen {ours["examples"].max() / full:.1%} of the paper's
-    {full:,} examples. Of the {len(main)} numbers for the paper's own kernels in Tables I and II,
-    {(main["short"] <= near).sum()} are within {near:g} dB of the paper's or better, and
-    {(main["short"] > far).sum()} are more than {far:g} dB worse. For each number that stays short,
-    {{ref}}`a curve below <budget>` shows whether it was still improving.
+    **Answer.** Probably, though only the paper's own {{term}}`budget` could prove it. All
+    {len(records)} models together took about {runs.cpu_seconds(records.values()) / 3600:.1f} hours of
+    one core, and the longest trained has seen {ours["examples"].max() / full:.1%} of the paper's
+    {full:,} examples. Of the {len(ours)} entries in its tables, {len(ours) - len(short)} are within
+    {near:g} dB or better; {gap}.
 """)
 
 # %% [markdown]
 # ## What we kept, and what we changed
 #
 # The method is the paper's: its kernels and their starts, three convolutions and an MLP of its size,
-# the L1 loss and a cosine schedule. No result in chapters 0 to 5 is refined afterwards. What we
+# the L1 loss and a cosine schedule. No entry of its tables is refined afterwards. What we
 # changed serves to learn more from each CPU second:
 #
-# - **SOAP** (Vyas and others, arXiv 2409.11321) replaces AdamW on the weight matrices. It is Adam,
+# - **{term}`SOAP`** {cite:p}`vyas2024` replaces AdamW on the weight matrices. It is Adam,
 #   run in the axes along which the gradients are uncorrelated, so that steep directions do not
 #   hold back shallow ones.
 # - **Small batches and large rates**, after a short warm-up, give more and longer steps. Every
@@ -52,9 +57,11 @@ page.say(f"""
 # - **Each family is trained once from nothing**, and its other SNRs start from the nearest one
 #   done. A model's examples and CPU time include those of the models that it started from. The
 #   two-pole kernels, and those learned for five and ten pulses, always start from nothing.
+# - **Finished runs are trained on, with clipped gradients**, as {ref}`described below <further-runs>`.
 #
 # All of this was chosen on validation signals, a random stream apart from the test signals. The
-# `paper` [budget](manual/budgets) drops every item. The next table takes them away one at a time.
+# `paper` [budget](manual/budgets) drops every item. The next table takes all but the last away,
+# one at a time.
 
 # %% tags=["hide-input"]
 study = page.recorded("departures")
@@ -70,20 +77,78 @@ page.show(
 )
 
 # %% [markdown]
+# Two changes dwarf the rest: the small batch and the large rate. Both come to the same thing, since a
+# short run with the paper's settings simply does not travel far enough. With five pulses the network
+# has more to learn, and its optimiser and depth count for more:
+
+# %% tags=["hide-input"]
+remedies = page.recorded("remedies")
+page.show(
+    remedies.assign(gain=-remedies["delay_db"].diff())[["remedy", "delay_db", "gain"]].rename(
+        columns={"remedy": "Change", "gain": "Gain (dB)"}
+    ),
+    f"Five pulses at 40 dB, on validation signals, after {remedies['examples'].iloc[0]:,} examples. "
+    "Each change is added to those above it. SOAP's row includes a rate three times AdamW's, so not "
+    "all of its gain is the optimiser's.",
+    {"Gain (dB)": "+.1f"},
+)
+
+# %% [markdown]
+# (further-runs)=
+# ## Training on from a finished run
+#
+# A finished model can be the start of another run, with a new cosine schedule. Its file records the
+# whole chain, under `record["recipe"]["parent"]`. These further runs differ in two ways:
+#
+# - **The gradient is clipped**: its norm is held to the median of its last 50 values. Late in training
+#   most signals are nearly right, and one batch with a lost pulse would undo the fine work of many.
+# - **{term}`FRIED-Net`'s decoder loss has the weight 3**, in place of the 0.1 of a first run. That is
+#   about what its authors use, since they weigh samples that are not normalised by 1.
+
+# %% tags=["hide-input"]
+further = page.recorded("continued")
+gains = further["before_db"] - further["after_db"]
+clipped = sum(any(run.get("clip") for run in runs.runs(record)) for record in records.values())
+page.show(
+    pd.DataFrame(
+        {
+            "Model": further["model"].map(
+                lambda model: f"{style.name_of(model)}, {model.rpartition('-')[2][:-2]} dB"
+            ),
+            "Examples (M)": [
+                f"{row.examples_before / 1e6:.1f} → {row.examples_after / 1e6:.1f}"
+                for row in further.itertuples()
+            ],
+            "Before (dB)": further["before_db"],
+            "After (dB)": further["after_db"],
+            "Gain (dB)": gains,
+        }
+    ),
+    "What the further runs gained, as delay NMSE on validation signals.",
+    {"Gain (dB)": "+.1f"},
+)
+page.say(f"""
+    Of the models in this book, {clipped} had such a run, and those in the table gained {span(gains)}.
+    Each run added examples, clipping and, for FRIED-Net, the new weight all at once, so **the table
+    does not tell their shares apart**.
+""")
+
+# %% [markdown]
 # ## CPU time to reach an error
 #
 # The plain loop is AdamW in float32, at the best of the rates that we tried. It keeps our network,
-# our small batches and our warm-up, so this measures SOAP and bfloat16 alone. The table above shows
-# that the batch and the rate matter more than the optimiser does.
+# our small batches and our warm-up, so this measures SOAP and bfloat16 alone.
 
 # %% tags=["hide-input"]
 speed = page.recorded("training")
 figure, axes = plt.subplots(figsize=(6, 3))
-for (loop, runs), colour in zip(speed.groupby("loop"), (style.BLUE, style.GREY), strict=True):
-    best = runs.loc[runs.groupby("examples")["delay_db"].idxmin()]
-    label = f"{loop}: {runs['examples_per_second'].median():,.0f} examples/s"
+for (loop, tried), colour in zip(speed.groupby("loop"), (style.BLUE, style.GREY), strict=True):
+    best = tried.loc[tried.groupby("examples")["delay_db"].idxmin()]
+    label = f"{loop}: {tried['examples_per_second'].median():,.0f} examples/s"
     axes.semilogx(best["cpu_seconds"], best["delay_db"], "o-", color=colour, label=label)
 axes.set(xlabel="CPU time (s)", ylabel="delay NMSE, mean of dB")
+axes.set_xticks([5, 10, 20, 50, 100, 200], labels=["5", "10", "20", "50", "100", "200"])
+axes.minorticks_off()
 axes.legend()
 last = speed.dropna(subset="saving").iloc[-1]
 page.figure(
@@ -105,18 +170,20 @@ page.figure(
 # flattened above it suggests something else.
 
 # %% tags=["hide-input"]
-runs = page.recorded("budget")
-short = ours[(ours["short"] > near) & ours["model"].isin(runs["model"])]
+smaller = page.recorded("budget")
 rows = max(math.ceil(len(short) / 4), 1)
 figure, panels = plt.subplots(rows, 4, figsize=(8, 0.4 + 1.9 * rows), sharex=True, squeeze=False)
 for axes, entry in zip(panels.flat, short.itertuples(), strict=False):
-    points = runs[runs["model"] == entry.model][["examples", entry.figure]].to_numpy().tolist()
-    points = sorted([*points, [entry.examples, entry.ours]])
+    points = smaller[smaller["model"] == entry.model][["examples", entry.figure]].to_numpy()
+    points = sorted([*points.tolist(), [entry.examples, entry.ours]])
     colour = style.look(entry.family)["color"]
     axes.semilogx(*zip(*points, strict=True), "o-", color=colour, mfc="white")
     axes.plot(entry.examples, entry.ours, "o", color=colour)
     axes.plot(full, entry.paper, "*", color=style.BLACK, ms=9)
-    axes.set_title(f"{entry.model}\n{entry.figure.removesuffix('_db')}s", size=8)
+    what = f"{entry.figure.removesuffix('_db')}s, {entry.snr_db} dB: {entry.short:.1f} dB short"
+    axes.set_title(f"{style.name_of(entry.family)}\n{what}", size=7.5)
+    axes.set_xticks([1e5, 1e7, 1e9])
+    axes.minorticks_off()
     axes.tick_params(labelbottom=True)
 for axes in panels.flat[len(short) :]:
     axes.remove()
@@ -126,10 +193,17 @@ page.figure(
     figure,
     ours[["model", "figure", "examples", "ours", "paper"]],
     "training-budget",
-    f"The numbers that are more than {near:g} dB short. Open circles: smaller recorded runs. Filled "
-    "circle: this book's model. Star: the paper's value, at the paper's budget.",
+    f"Every entry that is more than {near:g} dB short. Open circles: smaller runs, where we recorded "
+    "any; they are first runs, without clipping. Filled circle: this book's model. Star: the paper's value, at the paper's budget.",
     "Small plots of error against training examples, one for each number short of the paper's.",
 )
+baselines = short["family"].str.startswith("fried")
+page.say(f"""
+    Each star lies at least {full / ours["examples"].max():.0f} times further right than our model, so
+    even a slow fall would reach it. But that is an extrapolation, and we have not run it.
+    {baselines.sum()} of these entries belong to FRIED-Net. A weak baseline would flatter the paper, which
+    is why {{ref}}`the rule <rule>` then judges a gain against the paper's own figure.
+""")
 
 # %% [markdown]
 # (seeds)=
@@ -150,15 +224,55 @@ page.show(
 # %% [markdown]
 # ## What each model was given
 #
-# Each FRIED-Net gets at least the CPU time of the learned-kernel models that it is compared with.
-# It is a larger network, so that buys it fewer examples. It also gets our optimiser and input
-# scaling, with a rate of its own that keeps its ReLUs alive. Compressing its input did not help it.
+# FRIED-Net gets our optimiser and input scaling, with a rate of its own that keeps its ReLUs alive.
+# Compressing its input did not help it. It is the larger network, so an example costs it more time.
 
 # %% tags=["hide-input"]
-spent = ours.drop_duplicates("model")
-records = [page.load(model).record for model in spent["model"]]
-spent["cell"] = [f"{r['examples'] / 1e6:.1f} M, {r['cpu_seconds'] / 60:.1f} min" for r in records]
-for part in (spent[spent["table"] != "III"], spent[spent["table"] == "III"]):
+spent = ours.drop_duplicates("model").copy()
+spent["minutes"] = [records[model]["cpu_seconds"] / 60 for model in spent["model"]]
+spent["cell"] = [f"{row.examples / 1e6:.1f} M, {row.minutes:.0f} min" for row in spent.itertuples()]
+for part, caption in (
+    (spent[spent["table"] != "III"], "Examples seen and CPU time, warm starts included, by SNR."),
+    (spent[spent["table"] == "III"], "The same for five and ten pulses."),
+):
     wide = part.pivot_table("cell", "family", "snr_db", aggfunc="first", sort=False)
     wide = wide.rename(index=style.name_of, columns="{} dB".format).rename_axis("Model")
-    page.show(wide.reset_index(), "Examples seen and CPU time, as each model's file records them.")
+    page.show(wide.reset_index(), caption)
+by_model = spent.set_index("model")[["examples", "minutes"]]
+
+
+def against_learned(family):
+    own = by_model[by_model.index.str.match(family)]
+    rivals = by_model.loc[own.index.str.replace(family, "learned-gaussian", n=1)]
+    ratios = own / rivals.to_numpy()
+    return [f"{ratios[column].min():.2f} to {ratios[column].max():.2f}" for column in ratios]
+
+
+fixed, fried = against_learned("gaussian"), against_learned("fried-net")
+page.say(f"""
+    Beside the kernel learned from the Gaussian start, the fixed Gaussian has had {fixed[0]} times the
+    examples. FRIED-Net has had {fried[0]} times the examples, in {fried[1]} times the CPU time.
+""")
+
+# %% [markdown]
+# ## Exercises
+#
+# **Exercise 1.** Read from its file how the model for 40 dB was made.
+
+# %% tags=["solution"]
+import fri
+
+record = fri.load("learned-gaussian-40db").record
+recipe = record["recipe"]
+while recipe:
+    print(f"{recipe['examples']:,} examples at {recipe['snr_db']:g} dB, rate {recipe['rate']:.1g}")
+    recipe = recipe["parent"]
+print("The last line is the first run. Each of the others starts where the one below it ended.")
+
+# %% [markdown]
+# **Exercise 2.** At that model's speed, how long would the paper's 2×10⁹ examples take?
+
+# %% tags=["solution"]
+speed_per_second = record["examples"] / record["cpu_seconds"]
+print(f"{2e9 / speed_per_second / 3600:.0f} hours of one core")
+print("That is for one model of about forty, which is why the paper's budget is left to a GPU.")

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -105,8 +105,12 @@ class Page:
         if separation is None and test not in self._rows:
             row = dict(zip(("model", "method", "snr_db", "signals"), test, strict=True))
             self._rows[test] = row | score.figures()
-            self.save(pd.DataFrame(self._rows.values()), f"scores/{self.name}")
+            self.save(self.scores(), f"scores/{self.name}")
         return score
+
+    def scores(self) -> pd.DataFrame:
+        """Return this page's rows of scores.csv."""
+        return pd.DataFrame(self._rows.values())
 
     def once(self, key: tuple[str | float | None, ...], compute: Callable[[], T]) -> T:
         """Return `compute()`, which runs once for this key in all the chapters of a run."""
@@ -115,7 +119,7 @@ class Page:
     def say(self, text: str) -> None:
         """Show Markdown: this is how prose gets computed numbers."""
         text = "\n".join(line.strip() for line in text.strip().splitlines())
-        _display({"text/markdown": _typeset(text)})
+        _display({"text/markdown": typeset(text)})
 
     def table(
         self,
@@ -194,7 +198,13 @@ def markdown(data: pd.DataFrame, formats: Mapping[str, str] | None = None) -> st
     return "\n".join(lines)
 
 
-def _typeset(text: str) -> str:
+def span(values: Iterable[float]) -> str:
+    """Return the least and the greatest of some decibels, for a sentence."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(f"{end:.1f}" for end in (ordered[0], ordered[-1]))) + " dB"
+
+
+def typeset(text: str) -> str:
     """Keep units with their numbers, use a real minus sign, and give a rounded zero none."""
     text = re.sub(r"(?<=\d) (?=(dB|ms|s)\b)", "\N{NO-BREAK SPACE}", text)
     text = re.sub(r"(?<=[\s(])-(0\.0+)(?![\d])", r"\1", text)

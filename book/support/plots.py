@@ -1,6 +1,8 @@
 """Figures that more than one chapter draws."""
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import product
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -11,8 +13,7 @@ from matplotlib.figure import Figure
 from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
 from fri.learn.catalogue import catalogue
 from fri.learn.recipe import Recipe
-from fri.model import bound_db
-from fri.system import sampler_of
+from support import runs
 from support.page import Page
 from support.style import look
 
@@ -22,15 +23,16 @@ _BASELINES = ("fried-encoder", "fried-net")
 def resolution(page: Page, family: str) -> pd.DataFrame:
     """Run the paper's resolution test on a family and both FRIED-Nets, with their bounds."""
     rows = []
-    for name in (*_BASELINES, family):
-        for snr_db in SNRS:
-            model = f"{name}-{snr_db}db"
-            sampler = sampler_of(page.load(model))
-            for separation in SEPARATIONS:
-                score = page.score(model, signals=RESOLUTION_SIGNALS, separation=separation)
-                bound = bound_db(sampler, score.truth, snr_db)
-                row = {"family": name, "snr_db": snr_db, "separation": separation}
-                rows.append(row | score.figures() | {"bound_db": bound})
+    for name, snr_db, separation in product((*_BASELINES, family), SNRS, SEPARATIONS):
+        model = f"{name}-{snr_db}db"
+        score = page.score(model, signals=RESOLUTION_SIGNALS, separation=separation)
+        kernel = "emoms" if name in _BASELINES else name
+        bound = partial(page.load(model).bound, score.truth, snr_db)
+        rows.append(
+            {"family": name, "snr_db": snr_db, "separation": separation}
+            | score.figures()
+            | {"bound_db": page.once(("bound", kernel, snr_db, separation), bound)}
+        )
     return pd.DataFrame(rows)
 
 
@@ -54,7 +56,7 @@ def plot_resolution(data: pd.DataFrame) -> Figure:
 
 
 def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
-    """Show one of the paper's resolution figures, and return its mean over the separations."""
+    """Show one of the paper's resolution figures, and return its numbers by family, SNR and Δτ."""
     data = resolution(page, family)
     means = data.pivot_table("delay_db", "snr_db", "family")
     gains = [
@@ -66,18 +68,26 @@ def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
         f"figure-{number}",
         f"**Figure {number}.** {look(family)['label']}: error on two pulses Δτ apart, "
         f"{page.count(RESOLUTION_SIGNALS):,} signals a point. Lower is better. From left to right "
-        f"the mean gain is {gains[0]} dB over FRIED-Net's encoder, and {gains[1]} dB over "
-        "FRIED-Net. Dotted: the Cramér–Rao bound, averaged as the errors are.",
+        f"the mean gain is {gains[0]} dB over our FRIED-Net's encoder, and {gains[1]} dB over "
+        "our FRIED-Net. Dotted: the Cramér–Rao bound, averaged as the errors are.",
         f"Four panels of delay error against pulse separation, one for each SNR, comparing "
         f"{look(family)['label']} with both FRIED-Net variants and with the bounds.",
     )
-    return means
+    return data.set_index(["family", "snr_db", "separation"]).sort_index()
+
+
+def above_bound(data: pd.DataFrame, family: str) -> pd.Series:
+    """Return how far a family of `show_resolution` lies above its bound, at each SNR."""
+    return (data["delay_db"] - data["bound_db"])[family].groupby("snr_db").mean()
 
 
 def plot_kernels(
     panels: Sequence[Axes], page: Page, family: str, snrs: Sequence[int]
 ) -> pd.DataFrame:
-    """Draw a family's learned kernel for each SNR over its start, each scaled to a peak of 1."""
+    """Draw a family's learned kernel for each SNR over its start, each scaled to a peak of 1.
+
+    A panel's title names the SNRs that its model was trained at, in order.
+    """
     t, columns = torch.linspace(-0.3, 0.3, 105, dtype=torch.float64), {}
     for axes, snr_db in zip(panels, snrs, strict=True):
         model = f"{family}-{snr_db}db"
@@ -87,5 +97,6 @@ def plot_kernels(
         columns[f"{family}-start"], columns[model] = start / start.max(), end / end.abs().max()
         axes.plot(t, columns[f"{family}-start"], "--", color="0.55", lw=1, label="start")
         axes.plot(t, columns[model], color=look(family)["color"], label="learned")
-        axes.set(title=f"SNR {snr_db} dB", xlabel="time (s)")
+        path = " → ".join(f"{snr:g}" for snr in runs.snr_path(page.load(model).record))
+        axes.set(title=f"SNR {path} dB", xlabel="time (s)", xticks=[-0.2, 0, 0.2])
     return pd.DataFrame({"t": t} | columns).astype(float).round(6).set_index("t")

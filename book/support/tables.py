@@ -1,102 +1,179 @@
 """The paper's tables beside ours, and verdicts laid out for reading."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
+from fri.evaluation import SIGNALS
 from fri.paper import published
-from support import verdicts
+from support import claims, verdicts
 from support.page import Page, markdown
+
+_COLOURS = ("success", "success", "warning", "danger", "info", "secondary")
+_SPACE = "\N{NO-BREAK SPACE}"
 
 
 def comparison(
-    page: Page, columns: Mapping[str, tuple[str, str]], snrs: Iterable[int], name: str, caption: str
+    page: Page,
+    rows: Mapping[str, tuple[str, str]],
+    snrs: Iterable[int],
+    name: str,
+    caption: str,
+    blind: bool = False,
 ) -> pd.DataFrame:
-    """Show one of the paper's tables. `columns` maps each heading to a family and a figure."""
-    rows, lines = [], []
-    for snr_db in snrs:
-        cells = {}
-        for heading, (family, figure) in columns.items():
-            model = f"{family}-{snr_db}db"
-            score, paper = page.score(model), published(model, figure)
-            assert paper is not None
-            ours, (low, high) = getattr(score, figure), score.intervals()[figure]
-            rows.append(
-                {"family": family, "figure": figure, "snr_db": snr_db, "paper": paper}
-                | {"ours": ours, "low": low, "high": high, "difference": ours - paper}
-                | {"delay_pooled_db": score.delay_pooled_db, "outlier_rate": score.outlier_rate}
-            )
-            heading = heading.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
-            cells[heading] = {
-                "paper's": f"{paper:g}" if abs(paper) < 1 else f"{paper:.1f}",
-                "**ours**": f"**{ours:.1f}** ±{(high - low) / 2:.1f}".replace("-", "−"),
-                "difference": f"{ours - paper:+.1f}",
-            }
-            if figure == "delay_db":
-                cells[heading]["pooled"] = f"{score.delay_pooled_db:.1f}"
-                cells[heading]["outliers"] = f"{score.outlier_rate:.1%}"
-        block = pd.DataFrame(cells).rename_axis(" ").reset_index()
-        block.insert(0, "SNR", [f"**{snr_db}\N{NO-BREAK SPACE}dB**"] + [""] * (len(block) - 1))
-        lines.append(block)
-    data = pd.DataFrame(rows)
-    caption += (
-        f" NMSE in dB on {len(score.truth.delays):,} random signals, as the mean of dB ± its 95% "
-        "interval; lower is better. *Pooled* and *outliers* are ours ({ref}`why both <averages>`)."
+    """Show one of the paper's tables, with a block for each SNR.
+
+    `rows` maps each row's heading to a family and a figure. `blind` adds a blind guess's score.
+    """
+    data = pd.DataFrame(
+        _entry(page, family, figure, snr_db) | {"row": heading}
+        for snr_db in snrs
+        for heading, (family, figure) in rows.items()
     )
-    page.table(data, name, caption, shown=pd.concat(lines))
+    lines = []
+    for snr_db, block in data.groupby("snr_db"):
+        lines.append([f"**SNR{_SPACE}{snr_db}{_SPACE}dB**"] + 5 * [""])
+        lines += map(_line, block.to_dict("records"))
+    if blind:
+        lines.append(["**Any SNR**"] + 5 * [""])
+        for order, rest in data.groupby("order"):
+            guess = f"{rest['blind_db'].iloc[0]:.1f}"
+            lines.append([f"Blind guess, L = {order}", None, guess, None, None, None])
+    headings = ["Model", "Paper's (dB)", "Ours (dB)", "delay_pooled_db", "outlier_rate", "Training"]
+    caption += (
+        f" NMSE on {page.count(SIGNALS):,} random signals, as the mean of dB ± its 95% interval; "
+        f"lower is better. † is more than {verdicts.DECIBELS:g} dB short of the paper's. "
+        "*Pooled* and *outliers* are ours ({ref}`why both <averages>`). *Training* gives the "
+        "millions of examples seen and the CPU time, warm starts included."
+    )
+    page.table(data.drop(columns="row"), name, caption, shown=pd.DataFrame(lines, columns=headings))
     return data
+
+
+def _line(entry: Mapping[Any, Any]) -> list[Any]:
+    paper = f"{entry['paper']:g}" if abs(entry["paper"]) < 1 else f"{entry['paper']:.1f}"
+    mark = f"{_SPACE}†" if entry["difference"] > verdicts.DECIBELS else ""
+    spent = f"{entry['examples'] / 1e6:.1f}{_SPACE}M, {entry['cpu_seconds'] / 60:.0f}{_SPACE}min"
+    tail = entry["delay_pooled_db"], entry["outlier_rate"]
+    return [entry["row"], paper, _with_interval(entry) + mark, *tail, spent]
+
+
+def _entry(page: Page, family: str, figure: str, snr_db: int) -> dict[str, Any]:
+    model = f"{family}-{snr_db}db"
+    score, record, paper = page.score(model), page.load(model).record, published(model, figure)
+    assert paper is not None
+    ours, (low, high) = claims.measured(page, model, figure)
+    entry = {"family": family, "figure": figure, "snr_db": snr_db, "paper": paper, "ours": ours}
+    entry |= {"low": low, "high": high, "difference": ours - paper, "order": page.load(model).order}
+    if figure == "delay_db":
+        entry |= {"delay_pooled_db": score.delay_pooled_db, "outlier_rate": score.outlier_rate}
+        entry |= {"blind_db": claims.blind_errors(page, model).mean()}
+    return entry | {key: record[key] for key in ("examples", "cpu_seconds")}
+
+
+def shortfalls(table: pd.DataFrame) -> str:
+    """Say which entries of a `comparison` are short of the paper's, and by how much."""
+    short = table[table["difference"] > verdicts.DECIBELS]
+    if short.empty:
+        return f"Every entry is within {verdicts.DECIBELS:g} dB of the paper's, or better."
+    which = "; ".join(
+        f"{row['row']} at {row['snr_db']} dB, by {row['difference']:.1f} dB"
+        for row in short.to_dict("records")
+    )
+    return (
+        f"Of these {len(table)} entries, {len(table) - len(short)} are within "
+        f"{verdicts.DECIBELS:g} dB of the paper's or better. We fall short on: {which} "
+        "({ref}`is it the training? <budget>`)."
+    )
 
 
 def badge(verdict: str, text: str | None = None) -> str:
     """Return Markdown for a verdict in its colour."""
-    colours = ("success", "success", "success", "warning", "danger", "danger", "muted", "muted")
-    return f"{{bdg-{colours[verdicts.ALL.index(verdict)]}-line}}`{text or verdict}`"
+    return f"{{bdg-{_COLOURS[verdicts.ALL.index(verdict)]}-line}}`{text or verdict}`"
 
 
-def tally(card: pd.DataFrame) -> str:
-    """Count a scorecard's verdicts, as badges."""
-    counts, badges = card["verdict"].value_counts(), []
-    for verdict in filter(counts.__contains__, verdicts.ALL):
-        words = verdict.removesuffix(" at this budget")
-        if counts[verdict] > 1:
-            words = words.replace("holds", "hold").replace("does", "do")
-        badges.append(badge(verdict, f"{counts[verdict]} {words}"))
-    return " ".join(badges)
+def _with_interval(cell: Mapping[Any, Any], unit: str = "") -> str:
+    text = f"{cell['ours']:.{0 if unit == 'lobes' else 1}f}".replace("-", "−")
+    if pd.notna(cell["low"]):
+        text += f"{_SPACE}±{(cell['high'] - cell['low']) / 2:.1f}"
+    return text + _unit(unit)
 
 
-def _readable(card: pd.DataFrame) -> pd.DataFrame:
-    """Lay out scorecard rows, each linked to its evidence."""
-    rows = []
-    for row in card.to_dict("records"):
-        paper = ours = None
-        if pd.notna(row.get("ours")):
-            ours, paper = f"{row['ours']:.1f}\N{NO-BREAK SPACE}{row['unit']}", "above 0"
-        if pd.notna(row.get("paper_low")):
-            ends = dict.fromkeys(f"{row[end]:g}" for end in ("paper_low", "paper_high"))
-            paper = " to ".join(ends)
-        rows.append(
-            {
-                "Claim": f"{{ref}}`{row['claim']} <{row['evidence']}>`",
-                "Where": row["section"].replace(" ", "\N{NO-BREAK SPACE}"),
-                "Paper's": paper,
-                "Ours": ours,
-                "Verdict": badge(row["verdict"]),
-            }
+def _unit(unit: str) -> str:
+    return unit if unit[:1] in ("", "%") else f"{_SPACE}{unit}"
+
+
+def _finding(cells: pd.DataFrame) -> str:
+    """Say what we measured for one claim."""
+    rows, unit = cells.to_dict("records"), cells["unit"].iloc[0]
+    widest = (cells["high"] - cells["low"]).max() / 2
+    interval = "" if pd.isna(widest) else f" (each ±{widest:.1f} or less)"
+    if cells["section"].iloc[0].startswith("Table"):
+        held, above = cells["verdict"].isin(verdicts.HELD), cells["ours"] - cells["paper_low"]
+        return (
+            f"Our errors less the paper's are {above.min():+.1f} to {above.max():+.1f} dB"
+            f"{interval}. {held.sum()} of {len(cells)} are within {verdicts.DECIBELS:g} dB "
+            "or better."
         )
-    return pd.DataFrame(rows)
+    if len(rows) == 1 and pd.isna(rows[0]["paper_low"]):
+        return f"{rows[0]['case']} {_with_interval(rows[0], unit)}."
+    if len(rows) > 2 and cells["unit"].nunique() > 1:  # The first is the claim, the rest its parts.
+        return _finding(cells[:1])
+    if len(rows) <= 2:
+        text = " and ".join(_with_interval(row, row["unit"]) for row in rows)
+    else:
+        digits = 0 if unit == "lobes" else 1
+        ends = dict.fromkeys(f"{end:.{digits}f}" for end in cells["ours"].agg(["min", "max"]))
+        text = f"{' to '.join(ends)}{_unit(unit)}{interval}"
+    if cells["effort"].notna().any():
+        text += f", {verdicts.effort(cells)}"
+    if len(rows) > 1 and cells["verdict"].isin(verdicts.HELD).any():
+        text += f". It holds in {cells['verdict'].isin(verdicts.HELD).sum()} of {len(rows)} cases"
+    return f"We measure {text}."
 
 
-def show_topics(page: Page, card: pd.DataFrame) -> None:
-    """Show each topic's tally, with its claims folded beneath it unless they are few."""
-    for topic, part in card.groupby("topic", sort=False):
-        state = ":open:\n" if len(card) < 8 else ""
-        page.say(
-            f"~~~{{dropdown}} {topic} {tally(part)}\n{state}\n{markdown(_readable(part))}\n~~~"
+def _cells(cells: pd.DataFrame) -> str:
+    """Lay out a claim's cells, with the columns that it uses."""
+    rows = cells.to_dict("records")
+    table = pd.DataFrame(
+        {
+            "Case": row["case"],
+            "Paper's": " to ".join(
+                dict.fromkeys(
+                    f"{row[end]:g}" for end in ("paper_low", "paper_high") if pd.notna(row[end])
+                )
+            )
+            or None,
+            "By its table": row["its_table"],
+            "Ours": _with_interval(row, row["unit"]),
+            "Verdict": badge(row["verdict"]),
+        }
+        for row in rows
+    )
+    text = markdown(table.dropna(axis="columns", how="all"))
+    weak = [row for row in rows if row["taken_off"] >= 0.05]
+    if weak:
+        cases = "; ".join(f"{row['taken_off']:.1f} dB ({row['case']})" for row in weak)
+        text += (
+            f"\n\nTaken off our gain, because our FRIED-Net is weaker than the paper's: {cases}."
         )
+    return text
+
+
+def show_claims(page: Page, card: pd.DataFrame) -> None:
+    """Show a row for each claim, with its cells folded beneath it."""
+    for row in verdicts.by_claim(card).to_dict("records"):
+        cells = card[card["name"] == row["name"]]
+        title = (
+            f"{badge(row['verdict'])} **{row['claim']}** ({row['section']}). {_finding(cells)} "
+            f"{{ref}}`Evidence <{row['evidence']}>`"
+        )
+        page.say(f"~~~{{dropdown}} {title}\n:class-container: claim\n\n{_cells(cells)}\n~~~")
 
 
 def show_verdicts(page: Page, card: pd.DataFrame, name: str) -> None:
-    """Save a chapter's verdicts, and show them by topic."""
+    """Save a chapter's verdicts, and show them."""
     link = page.save(card, name)
-    page.say(f"The verdicts follow {{ref}}`one rule <rule>`. Open a topic for its figures. {link}")
-    show_topics(page, card)
+    page.say(f"The verdicts follow {{ref}}`one rule <rule>`. Open a row for its cells. {link}")
+    show_claims(page, card)

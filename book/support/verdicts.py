@@ -1,37 +1,86 @@
-"""The rule that turns a claimed figure and a measured one into a verdict."""
+"""The rule that turns claimed and measured figures into verdicts. The first page states it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from fri import metrics
-from fri.signals import Array
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-REPRODUCED, CLOSE, BETTER = "reproduced", "close", "better"
-NOT_REPRODUCED = "not reproduced at this budget"
-HOLDS, DOES_NOT_HOLD = "holds", "does not hold"
-SHOWN, SIMULATED = "shown, not scored", "simulated only"
-ALL = (REPRODUCED, BETTER, HOLDS, CLOSE, NOT_REPRODUCED, DOES_NOT_HOLD, SHOWN, SIMULATED)
+CONFIRMED, STRONGER = "confirmed", "stronger than claimed"
+WEAKER, CONTRADICTED = "same direction but weaker", "contradicted"
+INCONSISTENT, UNTESTABLE = "inconsistent within the paper", "not testable here"
+ALL = (CONFIRMED, STRONGER, WEAKER, CONTRADICTED, INCONSISTENT, UNTESTABLE)
+HELD = (CONFIRMED, STRONGER)
 
-DECIBELS, SHARES = (1.0, 3.0), (0.10, 0.30)  # How far "reproduced" and "close" reach.
-
-
-def nearer_end(claimed: float | Sequence[float], ours: float) -> float:
-    """Return the point of a claimed figure or range that is nearest to ours."""
-    ends = claimed if isinstance(claimed, Sequence) else [claimed]
-    return min(max(ours, min(ends)), max(ends))
+DECIBELS, SHARE = 1.0, 0.10  # How far "confirmed" reaches, for a figure in dB and for any other.
 
 
-def judge(claimed: float | Sequence[float], ours: float, unit: str, good: int) -> str:
-    """Judge a figure. `good` is +1 if more is better, -1 if less is, and 0 if neither is."""
-    end = nearer_end(claimed, ours)
-    distance = ours - end if unit == "dB" else (ours - end) / abs(end)
-    reproduced, close = DECIBELS if unit == "dB" else SHARES
-    if abs(distance) <= reproduced:
-        return REPRODUCED
-    if abs(distance) <= close:
-        return CLOSE
-    return BETTER if distance * good > 0 else NOT_REPRODUCED
+def judge(
+    claimed: ArrayLike | None,
+    ours: float,
+    unit: str,
+    good: int,
+    no_effect: float | None = None,
+    interval: tuple[float, float] | None = None,
+) -> str:
+    """Judge one figure.
+
+    Args:
+        claimed: A figure or a range, or None if only a direction is claimed.
+        ours: What we measured.
+        unit: "dB" is compared by difference, and any other by ratio.
+        good: +1 if more favours the paper, -1 if less does, and 0 if neither does.
+        no_effect: The value at which the claimed effect is gone, such as a gain of zero.
+        interval: The 95% interval of ours.
+    """
+    if no_effect is not None:
+        if (ours - no_effect) * good <= 0:
+            return CONTRADICTED
+        if interval and interval[0] <= no_effect <= interval[1]:
+            return WEAKER
+    if claimed is None:
+        return CONFIRMED
+    ends = np.asarray(claimed)
+    nearest = np.clip(ours, ends.min(), ends.max())
+    if abs(ours - nearest) <= (DECIBELS if unit == "dB" else SHARE * abs(nearest)):
+        return CONFIRMED
+    if not good:
+        return CONTRADICTED
+    return STRONGER if (ours - nearest) * good > 0 else WEAKER
 
 
-def judge_lead(gains_db: Array) -> str:
-    """Judge "A beats B" from each signal's gain: its 95% interval must lie above zero."""
-    return HOLDS if metrics.mean_interval(gains_db)[0] > 0 else DOES_NOT_HOLD
+def judge_failure(lead: float, rivals_lead: float) -> str:
+    """Judge "A fails where B works" from their leads over a blind guess, in dB."""
+    if rivals_lead <= max(lead, DECIBELS):
+        return CONTRADICTED
+    return CONFIRMED if lead <= DECIBELS else WEAKER
+
+
+def overall(cells: Iterable[str], always: bool = False) -> str:
+    """Return a claim's one verdict, from those of its cells."""
+    cells = list(cells)
+    against = cells.count(CONTRADICTED)
+    if against and (always or 2 * against >= len(cells)):
+        return CONTRADICTED
+    cells = [WEAKER if verdict == CONTRADICTED else verdict for verdict in cells]
+    return min(cells, key=(INCONSISTENT, UNTESTABLE, WEAKER, CONFIRMED, STRONGER).index)
+
+
+def by_claim(card: pd.DataFrame) -> pd.DataFrame:
+    """Return one row for each claim of a scorecard, which has a row for each cell."""
+    return pd.DataFrame(
+        cells.iloc[0][["topic", "name", "claim", "section", "evidence"]].to_dict()
+        | {"cells": len(cells), "cells_held": cells["verdict"].isin(HELD).sum()}
+        | {"verdict": overall(cells["verdict"], cells["always"].any())}
+        for _, cells in card.groupby("name", sort=False)
+    )
+
+
+def effort(cells: pd.DataFrame) -> str:
+    """Say whether the fixed Gaussian was trained as long as the learned kernels."""
+    least = cells["effort"].min()
+    if least >= 0.99:  # Runs end on a whole batch.
+        return "at equal effort (the Gaussian's network saw at least as many examples)"
+    return (
+        f"but at unequal effort (the Gaussian's network saw down to {least:.0%} as many examples)"
+    )

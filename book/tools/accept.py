@@ -1,10 +1,11 @@
-"""Make the last run the committed one: its notebooks, its results and any models it trained."""
+"""Make the last run the committed one: its notebooks, results, findings and any new models."""
 
 import argparse
 from pathlib import Path
 
 from fri.errors import FriError
 from fri.files import write_atomically
+from support import findings
 from tools import notebooks
 from tools.build import Book, exit_cleanly
 
@@ -28,6 +29,10 @@ def accept(book: Book, jobs: int = 2) -> None:
     made = {_copy(path, book.committed) for path in book.results.glob("*.csv")}
     for stale in set(book.committed.glob("*.csv")) - made:
         stale.unlink()
+    if (book.committed / findings.CELLS).exists():
+        readme = book.root / "README.md"
+        text = findings.readme_with_findings(readme.read_text(encoding="utf-8"), book.committed)
+        write_atomically(readme, text.encode())
     print(f"Accepted {len(book.chapters)} notebooks and {len(made)} results: see `git diff`.")
 
 

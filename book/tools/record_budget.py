@@ -23,7 +23,7 @@ def scaled(recipe: Recipe, divisor: int) -> Recipe:
 
 def is_short(entry: dict) -> bool:
     score = evaluate(fri.load(entry["model"]), entry["snr_db"])
-    return getattr(score, entry["figure"]) > entry["paper"] + DECIBELS[0]
+    return getattr(score, entry["figure"]) > entry["paper"] + DECIBELS
 
 
 def main() -> None:

@@ -2,6 +2,7 @@ import pandas as pd
 
 from fri.evaluation import SNRS
 from fri.paper import published
+from support.findings import readme_with_findings
 from tools.environment import ROOT
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").replace("−", "-").split())
@@ -20,10 +21,6 @@ def test_the_headline_table_is_todays():
         assert " | ".join(f"{value:.1f}" for value in row) in README
 
 
-def test_the_headline_count_is_todays():
-    card = pd.read_csv(RESULTS / "scorecard.csv")
-    own = card[card["section"].str.startswith("Table") & ~card["claim"].str.contains("FRIED")]
-    short = own["ours"] - own["paper_low"]
-    assert f"Of the {len(own)} table entries" in README
-    assert f"{(short <= 1).sum()} are within 1 dB" in README
-    assert f"the worst is {short.max():.1f} dB short" in README
+def test_the_findings_are_todays():
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert text == readme_with_findings(text, RESULTS), "run `make accept`"

@@ -1,41 +1,69 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import fri
-from fri.evaluation import Score, evaluate
+from fri.errors import FriError
+from fri.evaluation import SNRS, Score, evaluate
 from fri.paper import PAPER, entries, published, published_for
-from support import claims, verdicts
+from support import claims, findings, runs, sharing, tables, verdicts
 from support.page import Page
+from support.verdicts import CONFIRMED, CONTRADICTED, INCONSISTENT, STRONGER, UNTESTABLE, WEAKER
 
 
 @pytest.mark.parametrize(
-    ("claimed", "ours", "unit", "good", "verdict"),
+    ("claimed", "ours", "unit", "good", "no_effect", "verdict"),
     [
-        (-40, -39, "dB", -1, verdicts.REPRODUCED),
-        (-40, -38.9, "dB", -1, verdicts.CLOSE),
-        (-40, -43, "dB", -1, verdicts.CLOSE),
-        (-40, -43.1, "dB", -1, verdicts.BETTER),
-        (-40, -36.9, "dB", -1, verdicts.NOT_REPRODUCED),
-        ([2, 9], 5, "dB", +1, verdicts.REPRODUCED),
-        ([4, 6], 7, "dB", +1, verdicts.REPRODUCED),
-        ([4, 6], 9.5, "dB", +1, verdicts.BETTER),
-        ([4, 6], 0.5, "dB", +1, verdicts.NOT_REPRODUCED),
-        (0, -15, "dB", 0, verdicts.NOT_REPRODUCED),
-        (60, 55, "%", +1, verdicts.REPRODUCED),
-        (60, 50, "%", +1, verdicts.CLOSE),
-        (60, 80, "%", +1, verdicts.BETTER),
-        (60, 40, "%", +1, verdicts.NOT_REPRODUCED),
+        (-40, -39, "dB", -1, -5, CONFIRMED),
+        (-40, -38.9, "dB", -1, -5, WEAKER),
+        (-40, -41.1, "dB", -1, -5, STRONGER),
+        (-40, -4, "dB", -1, -5, CONTRADICTED),
+        ([4, 6], 3, "dB", +1, 0, CONFIRMED),
+        ([4, 6], 7.1, "dB", +1, 0, STRONGER),
+        ([4, 6], 0.5, "dB", +1, 0, WEAKER),
+        ([0.5, 2], -0.1, "dB", +1, 0, CONTRADICTED),  # Within 1 dB, but of the wrong sign.
+        (None, 0.1, "dB", +1, 0, CONFIRMED),
+        (60, 55, "%", +1, 0, CONFIRMED),
+        (60, 50, "%", +1, 0, WEAKER),
+        (60, 80, "%", 0, None, CONTRADICTED),
     ],
 )
-def test_the_rule(claimed, ours, unit, good, verdict):
-    assert verdicts.judge(claimed, ours, unit, good) == verdict
+def test_the_rule_for_a_cell(claimed, ours, unit, good, no_effect, verdict):
+    assert verdicts.judge(claimed, ours, unit, good, no_effect) == verdict
 
 
-def test_a_lead_holds_only_if_its_interval_is_above_zero():
-    scatter = np.tile([-1.0, 1.0], 200)
-    assert verdicts.judge_lead(scatter + 0.2) == verdicts.HOLDS
-    assert verdicts.judge_lead(scatter + 0.05) == verdicts.DOES_NOT_HOLD
-    assert verdicts.judge_lead(scatter - 0.2) == verdicts.DOES_NOT_HOLD
+def test_a_gain_is_confirmed_only_if_its_interval_is_above_zero():
+    assert verdicts.judge(None, 0.2, "dB", +1, 0, (0.1, 0.3)) == CONFIRMED
+    assert verdicts.judge(None, 0.2, "dB", +1, 0, (-0.1, 0.5)) == WEAKER
+
+
+@pytest.mark.parametrize(
+    ("lead", "rivals", "verdict"),
+    [(-9, 6, CONFIRMED), (3, 6, WEAKER), (7, 6, CONTRADICTED), (0, 0.5, CONTRADICTED)],
+)
+def test_a_failure_is_judged_by_the_blind_guess(lead, rivals, verdict):
+    assert verdicts.judge_failure(lead, rivals) == verdict
+
+
+@pytest.mark.parametrize(
+    ("cells", "always", "verdict"),
+    [
+        ([STRONGER, STRONGER], False, STRONGER),
+        ([STRONGER, CONFIRMED], False, CONFIRMED),
+        ([STRONGER, WEAKER, CONFIRMED], False, WEAKER),
+        ([CONFIRMED, CONFIRMED, CONTRADICTED], False, WEAKER),
+        ([CONFIRMED, CONFIRMED, CONTRADICTED], True, CONTRADICTED),
+        ([INCONSISTENT, CONTRADICTED], False, CONTRADICTED),
+        ([INCONSISTENT, CONFIRMED], False, INCONSISTENT),
+    ],
+)
+def test_the_rule_for_a_claim(cells, always, verdict):
+    assert verdicts.overall(cells, always) == verdict
+
+
+def test_effort_is_equal_only_if_it_is_in_every_cell():
+    assert "at equal" in verdicts.effort(pd.DataFrame({"effort": [1.0, 1.3]}))
+    assert "down to 50%" in verdicts.effort(pd.DataFrame({"effort": [0.5, 1.3]}))
 
 
 def test_every_method_gets_the_same_signals():
@@ -53,16 +81,89 @@ def test_the_papers_number_is_found_from_a_models_settings():
     assert published_for(fri.load("pair-15db"), 16) is None
 
 
-def test_every_claim_is_measured_and_gains_have_the_right_sign(monkeypatch):
-    def score(model, **_):  # FRIED-Nets are ten times as far off as the rest: 20 dB.
-        delays = np.tile([0.3, 0.4], (5, 1))
-        off = 0.01 if model.startswith("fried") else 0.001
-        return Score(fri.Pulses(delays, delays), fri.Pulses(delays + off, delays + off))
+@pytest.fixture(scope="module")
+def card():
+    """The scorecard if each model met the paper's figure, but for two FRIED-Nets and the last."""
+    changes = {"fried-net-40db": +10, "fried-net-25db": -2, "fried-net-l10-10db": -80}
 
-    monkeypatch.setattr("support.page._display", lambda *_: None)
-    monkeypatch.setattr(page := Page("test", "committed"), "score", score)
-    card = claims.scorecard(page)
-    assert set(card["topic"]) >= {claim["topic"] for claim in PAPER["claims"]}
-    assert card["section"].str.startswith("Table").sum() == 24 + 12 + 8
-    np.testing.assert_allclose(card[card["claim"].str.contains("over FRIED")]["ours"], 20)
-    assert set(card[card["evidence"] == "bench"]["verdict"]) == {verdicts.SIMULATED}
+    def score(model, **_):
+        order = page.load(model).order
+        delays = np.tile(np.linspace(0.1, 0.2, order), (2, 1))
+        found = delays * (1 + 10 ** ((published(model) + changes.get(model, 0)) / 20))
+        return Score(fri.Pulses(delays, delays), fri.Pulses(found, found))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv(sharing.VARIABLE, raising=False)
+        patch.setattr(page := Page("test", "committed"), "score", score)
+        return claims.scorecard(page)
+
+
+def test_each_claim_has_one_row_and_each_entry_one_cell(card):
+    rows = verdicts.by_claim(card).set_index("name")
+    assert list(rows.index) == [claim["name"] for claim in PAPER["claims"]]
+    assert not card.duplicated(["name", "case"]).any()
+    assert card["section"].str.startswith("Table").sum() == len(entries()) - 1
+    assert rows["verdict"]["FRIED-Net's failure with ten pulses"] == CONTRADICTED
+    assert rows["verdict"]["the gain from learning the kernel"] == CONFIRMED
+    assert rows["verdict"]["the bench test"] == UNTESTABLE
+    misprints = ["the error with ten pulses", "the choice of resistors"]
+    assert set(rows["verdict"][misprints]) == {INCONSISTENT}
+
+
+@pytest.mark.parametrize(
+    "name", ["the lead over FRIED-Net", "the Gaussian start's lead over FRIED-Net"]
+)
+def test_a_gain_is_judged_against_the_better_fried_net(card, name):
+    cells = card[(card["name"] == name) & card["case"].str.contains("Gaussian")]
+    papers = [published(f"fried-net-{s}db") - published(f"learned-gaussian-{s}db") for s in SNRS]
+    np.testing.assert_allclose(cells["ours"], np.add(papers, [0, 0, -2, 0]))
+    np.testing.assert_allclose(cells["taken_off"], [0, 0, 0, 10], atol=1e-9)
+
+
+def test_every_claim_is_shown_with_its_verdict_and_evidence(card, monkeypatch):
+    said = []
+    monkeypatch.setattr(page := Page("test", "committed"), "say", said.append)
+    tables.show_claims(page, card)
+    for text, row in zip(said, verdicts.by_claim(card).itertuples(), strict=True):
+        title = text.splitlines()[0]
+        assert f"`{row.verdict}`" in title and f"<{row.evidence}>" in title
+        assert "nan" not in text and text.count("{bdg-") == 1 + row.cells
+
+
+def test_the_findings_follow_the_results_into_the_readme(card, tmp_path):
+    card.to_csv(tmp_path / findings.CELLS, index=False)
+    rows = [
+        ("cascade", "search", s, published(f"learned-gaussian-{s}db") - 3, -6, 0.4) for s in SNRS
+    ]
+    rows += [(f"learned-gaussian-{s}db", "encoder", s, -20, -8, 0.3) for s in SNRS]
+    columns = ["model", "method", "snr_db", "delay_db", "delay_pooled_db", "outlier_rate"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / findings.SCORES, index=False)
+    old = "A\n<!-- findings: written by make accept -->\nstale\n<!-- end of findings -->\nB\n"
+    new = findings.readme_with_findings(old, tmp_path)
+    assert new == findings.readme_with_findings(new, tmp_path)
+    assert [line[:2] for line in new.splitlines()] == [
+        "A",
+        "<!",
+        "1.",
+        "2.",
+        "3.",
+        "4.",
+        "5.",
+        "<!",
+        "B",
+    ]
+    words = " ".join(new.split())
+    assert "up to 10.0 dB short" in words and "and 1 for its baseline" in words
+    assert "gains 3.0 dB on the paper's best" in words and "2.0 dB worse" in words
+    with pytest.raises(FriError, match="two comments"):
+        findings.readme_with_findings("A\n", tmp_path)
+
+
+def test_a_run_that_models_share_is_timed_once():
+    first = {"snr_db": 15, "examples": 3, "parent": None}  # It left no model of its own.
+    one, two = ({"snr_db": snr, "examples": 1, "parent": first} for snr in (15, 25))
+    three = {"snr_db": 40, "examples": 1, "parent": two}
+    seconds = ((three, 70), (one, 40), (two, 50), ({"snr_db": 5}, 7))
+    records = [{"recipe": recipe, "cpu_seconds": spent} for recipe, spent in seconds]
+    assert runs.cpu_seconds(records) == pytest.approx(30 + 10 + 20 + 20 + 7)
+    assert runs.snr_path(records[0]) == [15, 25, 40]
