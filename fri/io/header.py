@@ -57,9 +57,10 @@ class Header:
 
     def unit(self, column: int, name: str, values: np.ndarray, timed: bool) -> Label:
         """Return a channel's unit. `timed` tells whether the table has a column of times."""
-        if self.labels[column].unit:
-            return self.labels[column]
-        text = self.text("unit", column)
+        title, text = self.labels[column], self.text("unit", column)
+        # LabVIEW labels each channel's unit, so the brackets in its titles may be anything.
+        if title.unit and (read_unit(title.unit) or not text or "Label" not in self.key("unit")):
+            return title
         if listed := dict(re.findall(r"(\w+):\s*(\S+)", text)):  # As in "CH1:V CH2:A".
             text = listed.get(name, next(iter(listed.values())))
         label = replace(

@@ -196,8 +196,11 @@ def _is_setting(cells: list[str]) -> bool:
 
 def _is_value_row(row: list[str], layout: Layout) -> bool:
     """Tell whether a row holds a setting's value for each channel, which could pass for titles."""
-    dated = len(row) > 1 and re.fullmatch(r"\d+[:/]\d+[:/][\d.,]+", row[1])
-    return bool(dated) or (layout.indented and setting_kind(row[0]) not in ("", "source"))
+    kind, value = setting_kind(row[0]), "".join(row[1:2])
+    dated = re.fullmatch(r"\d+[:/]\d+[:/][\d.,]+", value)
+    measured = re.fullmatch(r"[-+]?\d*\.\d+ ?\w+", value) and not read_label(row[0]).is_time
+    keyed = kind == "counts follow" or (layout.indented and kind not in ("", "source"))
+    return bool(dated or measured or keyed)
 
 
 def _are_names(cells: list[str], layout: Layout) -> bool:

@@ -160,7 +160,8 @@ def _uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
 def _dialect(lines: list[str], text: str) -> Dialect:
     """Choose the dialect under which most of these lines' digits fall into numbers."""
     wordless = [line for line in lines if not re.search(r"[^\W\d]{2}", line)]
-    lines = wordless if 2 * len(wordless) >= len(lines) else lines  # Titles have digits too.
+    if wordless[-3:] == lines[-3:] or 2 * len(wordless) >= len(lines):
+        lines = wordless  # Titles and dates have digits too.
 
     def digits(dialect: Dialect) -> int:
         cells = (cell for line in lines for cell in dialect.split(line))

@@ -41,7 +41,8 @@ def take_times(
     # A column such as "Period (ms)" is the time axis only if it leads, or there is no other.
     sure = [j for j in timed if j == min(columns) or labels[j].is_called_time]
     timed = sure if sure or stated or given else timed
-    if re.match("freq", labels[timed[0]].name if timed else "", re.IGNORECASE):
+    leading = labels[min(timed or columns)].name
+    if re.match("freq", leading, re.IGNORECASE) and (timed or not (stated or given)):
         raise FriError("its first column is frequency, not time, as in a spectrum or AC analysis")
     if not timed:
         step = given or stated

@@ -128,6 +128,11 @@ LAYOUTS = {
         ["X1", "X2"],
     ),
     "labview": (LABVIEW + table("{t:.6f}\t{ma:.6f}\t{b:.6f}"), ["a", "b"]),
+    "remarks in titles": (
+        LABVIEW.replace("\ta\t", "\ta (Trigger)\t") + table("\t{ma:.6f}\t{b:.6f}"),
+        ["a", "b"],
+    ),
+    "a measurement above": ("Unit:(mV)\nPeriod,1.154 ms\n" + table("{t:.6e},{ma:.1f}"), ["1"]),
     "labview without times": (
         (LABVIEW + table("\t{ma:.6f}\t{b:.6f}")).replace(".", ","),
         ["a", "b"],
@@ -139,7 +144,8 @@ LAYOUTS = {
     "implied volts": ("#timebase=2000(ns)\n,#voltbase=500000(mv/100)\n#size=24\n" + ONE, ["1"]),
     "counts and a scale": (
         "Source,CH1,Source,CH2,\nVertical Scale,2.5E-02,Vertical Scale,5.0E-02,\nX0,-4e-6,\n"
-        "Sampling Period,2.0E-06,Sampling Period,2.0E-06,\nWaveform Data,,Waveform Data,,\n"
+        "Sampling Period,2.0E-06,Sampling Period,2.0E-06,\nTime, ,Time, ,\n"
+        "Waveform Data,,Waveform Data,,\n"
         + "".join(f"{a * 1000:.0f}, ,{b * 500:.0f}, ,\n" for a, b in zip(A, B, strict=True)),
         ["CH1", "CH2"],
     ),
@@ -385,6 +391,7 @@ def test_a_file_without_times_needs_an_interval(read, row):
         ("Time,CH1\nticks,V\n" + ONE, "'ticks'"),
         ("t,a,b,c\n" + table("{t:.3e},{ma:.0f}mV,{a},{b}"), "units attached"),
         ("Frequency (Hz),Level\n" + ONE, "frequency"),
+        ("Index,frequency,vdb(out)\n" + table("{k},{k}.5,{a}"), "AC analysis"),
         ("Time,CH1\n" + table("{us:.2f},{a:.3f}").replace(".", ","), "semicolons"),
         (
             f"# Channel: 1\n# dt: 1\n{VALUES}# Channel: 2\n{VALUES}",
