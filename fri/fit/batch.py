@@ -102,7 +102,7 @@ class Batch:
             refit, _, other = _answer(free, unit, order, estimate, guesses)
             other.amplitudes[:] *= size
             left = refit.misfit * size[:, 0] ** 2 / fit.misfit[again]
-            better = _chance(problem.size - 2 * order, left, order) < settings.UNFIT
+            better = _beyond_luck(problem, problem.size - 2 * order, left, order)
             for name in ("delays", "amplitudes", "delay_std"):
                 getattr(found, name)[again[better]] = getattr(other, name)[better]
         return found
@@ -156,11 +156,13 @@ def _unfit(problem: Problem, fit: Fit, residual: Array, jacobian: Array) -> NDAr
     amplitude, weight, released = extra_pulse(problem, residual, jacobian)
     gain = (amplitude**2 * weight).max(1) + released
     held = np.isin(fit.amplitudes, problem.amplitudes).sum(1) + np.isin(fit.delays, (0, 1)).sum(1)
-    chance = _chance(problem.size - 2 * fit.order - 1, 1 - gain / fit.misfit, 1 + held)
-    # The extra pulse has about bandwidth / 2 distinct places to try its luck in.
+    return _beyond_luck(problem, problem.size - 2 * fit.order - 1, 1 - gain / fit.misfit, 1 + held)
+
+
+def _beyond_luck(
+    problem: Problem, spare: int, left: Array, freed: Array | int
+) -> NDArray[np.bool_]:
+    """Say where `freed` more parameters would rarely leave so small a share of white noise."""
+    chance = betainc(max(spare, 0.1) / 2, freed / 2, left.clip(0, 1))
+    # A new pulse, or one that may shrink to nothing, has about bandwidth / 2 places to try.
     return chance < settings.UNFIT * 2 / problem.bandwidth
-
-
-def _chance(spare: int, left: Array, freed: Array | int) -> Array:
-    """Return the chance that `freed` more parameters leave so small a share of white noise."""
-    return betainc(max(spare, 0.1) / 2, freed / 2, left.clip(0, 1))
