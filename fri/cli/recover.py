@@ -62,9 +62,13 @@ def _recover(arguments: argparse.Namespace) -> None:
         check_picture(arguments.plot)
     kernel, truth = _kernel(arguments), arguments.truth and _read_truth(arguments.truth)
     capture = capture_from(arguments)
-    names = [*capture.channels] if arguments.traces else [choose_channel(capture, arguments.channel)]
+    names = (
+        [*capture.channels] if arguments.traces else [choose_channel(capture, arguments.channel)]
+    )
     try:
-        times, values = thinned(capture.times, [capture.channels[n] for n in names], arguments.every)
+        times, values = thinned(
+            capture.times, [capture.channels[n] for n in names], arguments.every
+        )
         options = arguments.pulses, _SIGNS.get(arguments.sign), arguments.edges, arguments.threshold
         results = fri.recover(times, values, kernel, *options)
     except FriError as error:
@@ -201,7 +205,9 @@ def _print(report: dict[str, Any], noun: str, size: str, unit: str) -> None:
     )
     if score := report.get("truth"):
         errors = "; error {rms_error:.2g} s RMS (shift {shift:.2g} s, spread {spread:.2g} s)"
-        text = "truth: {found} found, {missed} missed, {false} false" + errors * (score["found"] > 0)
+        text = "truth: {found} found, {missed} missed, {false} false" + errors * (
+            score["found"] > 0
+        )
         print(text.format(**score))
 
 

@@ -13,8 +13,8 @@ from scipy.special import betainc
 
 from fri.fit import settings
 from fri.fit.problem import Fit, energy
-from fri.fit.response import Response
 from fri.fit.sweep import Sweep, quiet_variance
+from fri.fit.table import Table
 from fri.fit.uncertainty import DOUBTS, Event
 from fri.fit.window import Window
 from fri.signals import Array
@@ -23,43 +23,47 @@ STEPS = "it looks like steps or wide pulses"
 PULSES = "it looks like pulses, not steps"
 SHAPE = "a filter of another shape fits it better"
 WIDE = "the pulses are wide, or the filter has a further pole"
+SIGN = "there seem to be amplitudes of the other sign"
 CLUSTERS = "come in tight clusters of one sign"
 MORE = "than were asked for"
 
 
-def objection(sweep: Sweep, other: Response, edges: bool) -> tuple[str | None, float]:
+def objection(sweep: Sweep, other: Table, edges: bool) -> tuple[str | None, float]:
     """Return the rival account that does better, if any, and the share that the kernel misses."""
     views = [sweep.window(i, "all") for i in range(0, len(sweep), 2)]
     busiest = max(range(len(views)), key=lambda k: energy(views[k][0].samples))
     window, fit = views[busiest]
-    start = sweep.starts[2 * busiest]
-    problem = replace(window.problem, table=other.table, bandwidth=min(other.bandwidth, 32))
-    largest = max(map(abs, problem.amplitudes))
-    problem = replace(problem, amplitudes=(-largest, largest))
-    samples = problem.condition(sweep.values[start : start + sweep.size])
+    start, largest = sweep.starts[2 * busiest], max(map(abs, window.problem.amplitudes))
+    samples = window.problem.condition(sweep.values[start : start + sweep.size])
     bar = replace(window.bar, variance=min(window.bar.variance, fit.misfit / sweep.size / 10))
-    rival = Window(problem, samples, np.empty((2, 0)), 0, bar)
-    found = rival.prune(rival.grow(rival.at(np.empty(0), np.empty(0)), min(fit.order + 2, 16))[0])
-    price = min(window.price(fit), rival.price(found))
-    price += sweep.bar.misfit**2 * energy(samples) / max(fit.order, 1)
-    if found.order and found.misfit + price * (found.order + 1) < fit.misfit + price * fit.order:
-        return (PULSES if edges else STEPS), settings.MOST_MISFIT / 3
+    rivals = [(other, PULSES if edges else STEPS)]
+    rivals += [(window.problem.table, SIGN)] * bool(sweep.sign and not fit.order)
+    for table, cause in rivals:
+        problem = replace(window.problem, table=table, amplitudes=(-largest, largest))
+        rival = Window(problem, samples, np.empty((2, 0)), 0, bar)
+        found = rival.grow(rival.at(np.empty(0), np.empty(0)), min(fit.order + 3, 16))[0]
+        patching = sweep.bar.misfit**2 * energy(samples) / max(fit.order, 1)
+        if found.misfit < fit.misfit + (window.price(fit) + patching) * fit.order:
+            found = rival.prune(found)
+            price = min(window.price(fit), rival.price(found)) + patching
+            if found.order and found.misfit + price * (found.order + 1 - fit.order) < fit.misfit:
+                return cause, settings.MOST_MISFIT / 3
 
     views = [(window, fit) for window, fit in views if fit.order]
     strict = replace(sweep.bar, misfit=settings.MOST_MISFIT)
     mains = [(window, replace(window, bar=strict).prune(fit)) for window, fit in views]
     misfit, count = sum(f.misfit for _, f in views), sum(f.order for _, f in views)
     for account in (mains, views) if sum(f.order for _, f in mains) < count else (views,):
-        rows = np.concatenate([np.empty((9, 0)), *(_reshapings(*view) for view in account)], 1)
-        freedom = sum(window.freedom(fit) for window, fit in account) - 8
+        rows = np.concatenate([np.empty((10, 0)), *(_reshapings(*view) for view in account)], 1)
+        freedom = sum(window.freedom(fit) for window, fit in account) - 9
         if freedom < 2 or not (signal := sum(energy(fit.amplitudes) for _, fit in account)):
             continue
-        whole, wide, left = (_left(rows[1 : 1 + size], rows[0]) for size in (0, 1, 8))
+        whole, wide, left = (_left(rows[1 : 1 + size], rows[0]) for size in (0, 2, 9))
         noise, spared = max(left / freedom, sweep.floor), count - sum(f.order for _, f in account)
-        price = noise * sweep.bar.sigmas() ** 2 + sweep.bar.misfit**2 * signal / count
-        chance = betainc(freedom / 2, 4, noise * freedom / (noise * freedom + whole - left))
-        seen = math.sqrt(max(whole - left - 8 * noise, 0) / signal)
-        better = left + 8 * noise < misfit + price * spared
+        price = noise * sweep.bar.rare() + sweep.bar.misfit**2 * signal / count
+        chance = betainc(freedom / 2, 4.5, noise * freedom / (noise * freedom + whole - left))
+        seen = math.sqrt(max(whole - left - 9 * noise, 0) / signal)
+        better = left + 9 * noise < misfit + price * spared
         if chance < settings.FALSE_ALARM and better and seen > sweep.bar.misfit:
             cause = WIDE if whole - wide > 0.9 * (whole - left) else SHAPE
             return f"{cause} (by {seen:.0%} of a pulse)", seen
@@ -67,17 +71,18 @@ def objection(sweep: Sweep, other: Response, edges: bool) -> tuple[str | None, f
 
 
 def _reshapings(window: Window, fit: Fit) -> Array:
-    """Return the residual, and how eight changes of the kernel's shape would show in it.
+    """Return the residual, and how nine changes of the kernel's shape would show in it.
 
-    The first widens it. The next adds a slow tail, and the rest move poles, to third order.
+    Two widen it. The next adds a slow tail, and the rest move poles, to third order.
     """
     problem, reach = window.problem, window.bar.reach
     raw = replace(problem, whitener=np.empty((0, 0)), background=np.empty((0, 0)))
     slopes, atoms = np.split(raw.linearise(window.samples, fit)[1], 2)
     lags = (problem.times - fit.delays[:, None]) / reach
-    beside = raw.atoms(fit.delays + np.array([[-1], [1]]) / problem.bandwidth).mean(0)
+    spreads = np.outer([0.25, 0.75], np.linspace(-2, 2, 8))[..., None] / problem.bandwidth
+    widened = raw.atoms(fit.delays + spreads).mean(1)
     transients = fit.amplitudes[:, None] * (atoms - problem.table.tail * (lags > 0))
-    changes = [fit.amplitudes @ (beside - atoms), transients.sum(0).cumsum()]
+    changes = [*fit.amplitudes @ (widened - atoms), transients.sum(0).cumsum()]
     changes += [(part * lags**k).sum(0) for part in (transients, slopes) for k in (1, 2, 3)]
     residual, jacobian = problem.linearise(window.samples, fit)
     rows, basis = np.vstack([residual, problem.condition(changes)]), np.linalg.qr(jacobian.T).Q

@@ -109,13 +109,10 @@ class Problem:
         return self.atoms(self.grid)
 
     @cached_property
-    def grid_energies(self) -> Array:
-        return energy(self.grid_atoms)
-
-    @cached_property
-    def spikes(self) -> Array:
-        """The conditioned samples of a unit error in each sample, (N, N)."""
-        return self.condition(np.eye(len(self.times)))
+    def suspects(self) -> tuple[Array, Array]:
+        """The grid's atoms and then those of a unit error in each sample, with their energies."""
+        atoms = np.vstack([self.grid_atoms, self.condition(np.eye(len(self.times)))])
+        return atoms, energy(atoms)
 
     def condition(self, values: Array) -> Array:
         """Return samples, (..., N), whitened and without background, as the engine takes them."""

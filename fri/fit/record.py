@@ -15,7 +15,7 @@ from fri.fit.diagnose import judge, objection
 from fri.fit.noise import Mask, adc_step, clipped, usable
 from fri.fit.response import Response, respond
 from fri.fit.sweep import Sweep, quiet_variance
-from fri.fit.table import render
+from fri.fit.table import Table, render
 from fri.fit.uncertainty import describe
 from fri.fit.window import Bar
 from fri.kernels import Kernel
@@ -103,9 +103,7 @@ def recover(
     times, values = finite_array(times, "times"), _real(values)
     if times.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(times):
         raise FriError(f"values of shape {values.shape} do not go with times of {times.shape}")
-    instants = usable(times, times)[0]
-    response = respond(kernel, instants, edges)
-    other = respond(kernel, instants, not edges, response.bin)
+    response, other = respond(kernel, usable(times, times)[0], edges)
     job = _Job(response, other, pulses, int(sign or 0), edges, threshold)
     if values.ndim == 1:
         return job.run(times, values)
@@ -126,7 +124,7 @@ class _Job:
     """All that the traces of one call share."""
 
     response: Response
-    other: Response
+    other: Table
     pulses: int | None
     sign: int
     edges: bool
@@ -222,10 +220,12 @@ class _Job:
         excerpt.learn()
         objected, seen = objection(excerpt, self.other, self.edges)
         misfit = min(max(1.5 * seen, excerpt.bar.misfit), settings.MOST_MISFIT)
-        sweep.paint(excerpt.colour)
+        bar = replace(excerpt.bar, misfit=misfit, threshold=self.threshold)
+        again, sweep.bar = sweep is not excerpt or bar != excerpt.bar, bar
         sweep.noise, sweep.unknown = excerpt.noise, max(seen, self.response.unknown)
-        sweep.bar = replace(excerpt.bar, misfit=misfit, threshold=self.threshold)
-        sweep.search()
+        if again:
+            sweep.paint(excerpt.colour)
+            sweep.search()
         if self.pulses:
             sweep.exactly(self.pulses)
         return sweep, objected

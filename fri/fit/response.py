@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import PPoly
 
-from fri.errors import FriError
 from fri.fit import settings
 from fri.fit.table import Curve, Table, render, tabulate
 from fri.kernels import Kernel
@@ -48,70 +48,79 @@ class Response:
     scatter: Table | None
 
 
-def respond(kernel: Kernel, times: Array, edges: bool, size: int | None = None) -> Response:
-    """Prepare a kernel for samples at these times, in bins of `size` or of the best size."""
-    steps = np.diff(times[:: len(times) // 100_000 + 1]) / (len(times) // 100_000 + 1)
-    step, span = float(np.median(steps)), times[-1] - times[0]
-    even = np.mean(np.abs(steps - step) < 0.1 * step) > 0.5
-    step = step if even else span / (len(times) - 1)
-    last = max(kernel.corners[0], 0) + 3 * span
+def respond(kernel: Kernel, times: Array, edges: bool) -> tuple[Response, Table]:
+    """Prepare a kernel for samples at these times. Also tabulate the other kind of event."""
+    steps, span = np.diff(times[:100_000]), float(times[-1] - times[0])
+    even = bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.5)
+    step = span / round(span / np.median(steps)) if even else span / (len(times) - 1)
+    state = kernel.uncertainty, *(x.numpy().tobytes() for x in kernel.state_dict().values())
+    return _respond(kernel, state, step, len(times), even, edges)
 
-    def table_of(kernel: Kernel, size: int = 1, box: bool = False) -> Table:
-        table = _trimmed(tabulate(kernel, step * size, (-math.inf, last)))
+
+@lru_cache(4)  # Tables take longer than a short trace does. `state` tells if the kernel changed.
+def _respond(
+    kernel: Kernel, state: object, step: float, count: int, even: bool, edges: bool
+) -> tuple[Response, Table]:
+    lags = -math.inf, max(kernel.corners[0], 0) + 100 * step * count
+
+    def table_of(kernel: Kernel, edges: bool, size: int, teeth: int = 1) -> Table:
+        table = _trimmed(tabulate(kernel, step * size, lags))
         if edges:
             rise, scale = _pieces(table).antiderivative(), step * size
             table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
-        if box:
-            area, (first, end) = _pieces(table).antiderivative(), table.breaks[[0, -1]]
+        return _averaged(table, teeth) if teeth > 1 else table
 
-            def mean(t: Array) -> Array:
-                inside = area((t + 0.5).clip(first, end)) - area((t - 0.5).clip(first, end))
-                return inside + table.tail * (t + 0.5 - end).clip(0, 1)
+    sharp, size = table_of(kernel, edges, 1), 1
+    while count >= 400 * size and _change(sharp, 2 * size) > settings.KEPT * _change(sharp, 1):
+        size *= 2
+    size = size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
+    teeth = min(size, 16) if even else 1  # So many stand for any more, to a millionth.
+    sharp = table_of(kernel, edges, size) if size > 1 else sharp
+    table = _averaged(sharp, teeth) if teeth > 1 else sharp
 
-            table = _retabulated(mean, np.append(table.breaks - 0.5, table.breaks + 0.5), edges)
-        return table
-
-    sharp = table_of(kernel)
-    if size is None:
-        size, whole = 1, _change(sharp, 1)
-        while len(times) >= 400 * size and _change(sharp, 2 * size) > settings.KEPT * whole:
-            size *= 2
-        size = size if even else max(size // 2, 1)  # Such bins blur the kernel, unforeseeably.
-    box = bool(even) and size > 1
-    sharp = table_of(kernel, size) if size > 1 else sharp
-    table = table_of(kernel, size, box) if box else sharp
-
-    lags, widths = _quadrature(table.breaks)
-    values = _at(table, lags) - table.tail
-    slopes, spent = _pieces(table).derivative()(lags), np.cumsum(values**2 * widths)
-    if not (energy := spent[-1]) > 0:
-        raise FriError("the kernel is zero at every sampling instant")
-    onset, end = lags[spent.searchsorted(energy * np.array([1e-6, settings.SPENT]))]
-    if edges:
-        onset = lags[np.argmax(np.abs(values + table.tail) > 1e-3 * np.abs(values).max())]
-    slope_energy, gain = slopes**2 @ widths, math.sqrt(energy)
-    known = kernel.uncertainty
-    variants = [table_of(variant, size, box) for variant in known.variants]
-    scatter = None if edges or known.scatter is None else table_of(known.scatter, size, box)
-    errors = [_at(v, lags) - v.tail - values for v in variants]
-    errors += [] if scatter is None else [_at(scatter, lags)]
-    misfit = math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy)
-    return Response(
-        table.scaled(1 / gain),
-        sharp.scaled(1 / gain),
-        size,
-        step * size,
-        gain,
-        math.sqrt(max(slope_energy, _change(table, 1)) / energy),
-        onset,
-        end - onset,
-        float(np.clip(0, onset, max(lags[np.abs(values).argmax()], onset))),
-        not edges and (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy > 0,
-        misfit,
-        known.misfit,
-        [variant.scaled(1 / gain) for variant in variants],
-        None if scatter is None else scatter.scaled(1 / gain),
+    points, widths = _quadrature(table.breaks)
+    values = _at(table, points) - table.tail
+    slopes, spent = _pieces(table).derivative()(points), np.cumsum(values**2 * widths)
+    energy, slope_energy, heights = spent[-1], slopes**2 @ widths, np.abs(values + table.tail)
+    onset = points[np.argmax(heights > 1e-3 * heights.max())]
+    onset = table.breaks[0] if onset - table.breaks[0] < 0.1 else onset
+    known, gain = kernel.uncertainty, math.sqrt(energy)
+    variants = [table_of(variant, edges, size, teeth) for variant in known.variants]
+    errors = [_at(variant, points) - variant.tail - values for variant in variants]
+    scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
+    errors += [] if scatter is None else [_at(scatter, points)]
+    other = table_of(kernel, not edges, size, teeth)
+    exponential = (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy
+    response = Response(
+        table=table.scaled(1 / gain),
+        sharp=sharp.scaled(1 / gain),
+        bin=size,
+        unit=step * size,
+        gain=gain,
+        bandwidth=math.sqrt(max(slope_energy, _change(table, 1)) / energy),
+        onset=onset,
+        reach=points[spent.searchsorted(settings.SPENT * energy)] - onset,
+        anchor=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
+        blind=exponential and abs(table.tail) < 1e-3 * heights.max(),
+        misfit=math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy),
+        unknown=known.misfit,
+        variants=[variant.scaled(1 / gain) for variant in variants],
+        scatter=scatter and scatter.scaled(1 / gain),
     )
+    return response, other.scaled(1 / np.abs(other.cubics[:, 0]).max())
+
+
+def _averaged(table: Table, teeth: int) -> Table:
+    """Return the mean over so many even places in a bin."""
+    shifts = (np.arange(teeth) + 0.5) / teeth - 0.5
+
+    def mean(lags: Array) -> Array:
+        order, values = lags.argsort(None), np.empty(lags.shape)
+        values.flat[order] = render(table, lags.flat[order], shifts, np.full(teeth, 1 / teeth))
+        return values
+
+    corners = np.append(table.breaks, np.add.outer(table.breaks[[0, -1]], shifts))
+    return _retabulated(mean, corners, bool(table.tail))
 
 
 def _pieces(table: Table) -> PPoly:
@@ -128,9 +137,9 @@ def _retabulated(function: Callable[[Array], Array], corners: Array, settles: bo
 
 
 def _trimmed(table: Table) -> Table:
-    """Cut off the end that is below a millionth of the peak, since every pulse would pay for it."""
+    """Cut off the end that is far below any noise, since every pulse would pay for it."""
     sizes = np.abs(table.cubics * np.diff(table.breaks)[:, None] ** np.arange(4)).sum(1)
-    last = np.flatnonzero(sizes > 1e-6 * sizes.max())[-1] + 1
+    last = np.flatnonzero(sizes > 1e-8 * sizes.max())[-1] + 1
     if last == len(sizes):
         return table
     return _retabulated(_pieces(table), table.breaks[: last + 1], False)

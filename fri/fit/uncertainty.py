@@ -42,16 +42,19 @@ class Event(NamedTuple):
 
 def describe(sweep: Sweep, forced: bool) -> list[Event]:
     """Return the record's pulses, each judged together with all that share its window."""
-    sizes, events = np.sort(np.abs(np.r_[0, 0, sweep.pulses[1]])), []
+    events = []
     # A pulse has about three ways to split, and chance should suggest one in few records.
-    split = float(ndtri(10 * settings.FALSE_ALARM / (6 * len(sizes)))) ** 2
+    split = float(ndtri(10 * settings.FALSE_ALARM / (6 * sweep.pulses.shape[1] + 6))) ** 2
     for i in sweep.progress("judging"):
         if sweep.cores[i].size:
             events += _events(sweep, i, split, forced)
-    if any(event.doubt == "weak" for event in events) and sizes[-1] > 1.5 * sizes[-2]:
-        # A pulse that was asked for and not found may hide in one that stands out by its size.
+    # Where pulses were asked for and not found, or many come too close to be told apart, more may
+    # hide in those that stand out by their size.
+    doubts = [event.doubt for event in events]
+    if "weak" in doubts or 4 * doubts.count("too close") > len(doubts):
+        usual = np.median([abs(e.amplitude) for e in events])
         for k, event in enumerate(events):
-            if abs(event.amplitude) == sizes[-1] and not event.doubt:
+            if abs(event.amplitude) > 1.5 * usual and not event.doubt:
                 events[k] = _doubted(sweep, event, "may be two", event.delay, event.delay)
     return events
 
@@ -80,18 +83,22 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     after, listed = times.searchsorted(delays + response.onset), delays >= sweep.fences[0]
     gaps, width = np.diff(fit.delays), 1 / response.bandwidth
     vague = (worst > 3 * alone) & (worst > width / 10) & (not response.blind)
-    pairs = gaps < settings.PARTED * (stds[1:] + stds[:-1])
-    pairs |= (vague[1:] | vague[:-1]) & (gaps < 3 * max(width, 1))
-    gains, toll = window.matches(fit)
+    ratios = (np.abs(fit.amplitudes[1:]) + 1e-30) / (np.abs(fit.amplitudes[:-1]) + 1e-30)
+    alike = np.abs(np.log(ratios)) < math.log(5)  # A faint pulse casts no doubt on a strong one.
+    pairs = alike & (gaps < settings.PARTED * (stds[1:] + stds[:-1]))
+    loose = np.where(alike, vague[1:] | vague[:-1], np.where(ratios > 1, vague[1:], vague[:-1]))
+    pairs |= loose & (gaps < 3 * max(width, 1))
+    close = np.r_[pairs, False] | np.r_[False, pairs]
+    gains = window.matches(fit)[1] - window.toll(problem.grid, fit)
     beside = np.abs(problem.grid - fit.delays[:, None]) < 2 * max(width, 1)
     conditions = {
-        "weak": _weak(window, fit) if forced else np.zeros(order, bool),
+        "weak": _weak(window, fit) & ~close if forced else np.zeros(order, bool),
         "one pole": np.full(order, response.blind),
         "at the start": np.r_[False, pairs & ~listed[:-1]],
-        "too close": np.r_[pairs, False] | np.r_[False, pairs],
+        "too close": close,
         "at the end": (after >= len(times) - 1) | (vague & (times[-1] - delays < 2 * width)),
         "too fast": (width < 1) & (stds > 0.4 * width),
-        "may be two": (beside * (gains - toll)).max(1) > split * variance,
+        "may be two": (beside * gains).max(1) > split * variance,
     }
     stds, amplitude_stds = np.hypot(
         [stds, amplitude_stds], _calibration(sweep, window, fit, covariance @ jacobian / variance)
@@ -152,9 +159,7 @@ def _doubted(sweep: Sweep, event: Event, doubt: str, low: float, high: float) ->
     """Give a pulse the range between the samples that enclose `low` and `high`."""
     response, times = sweep.response, sweep.times
     first, last = times.searchsorted(np.add([low, high], response.onset))
-    low, high = times[np.clip([first - 1, last], 0, len(times) - 1)] - response.table.breaks[0] * (
-        response.onset - response.table.breaks[0] < 0.1
-    )
+    low, high = times[np.clip([first - 1, last], 0, len(times) - 1)] - response.onset
     std = max((high - low) / math.sqrt(12), event.delay_std * (not response.blind))
     size = abs(event.amplitude)
     spread = min(math.hypot(event.amplitude_std, size * std / response.reach), size)

@@ -1,9 +1,10 @@
 """How many pulses a few hundred samples hold: add while one gains enough, drop those that don't."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import find_peaks
 from scipy.special import stdtrit
 
 from fri.fit import search, settings
@@ -34,9 +35,13 @@ class Bar:
     reach: float
     threshold: float | None = None
 
-    def sigmas(self, freedom: float = 1e9) -> float:
+    def rare(self, freedom: float = 1e9) -> float:
+        """Return the gain, in variances, that noise rarely reaches anywhere in the record."""
         chance = settings.FALSE_ALARM / (4 * self.places)
-        return self.threshold or -float(stdtrit(max(freedom + self.freedom, 1), chance))
+        return float(stdtrit(max(freedom + self.freedom, 1), chance)) ** 2
+
+    def least(self, freedom: float = 1e9) -> float:
+        return self.threshold**2 if self.threshold else self.rare(freedom)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,42 +72,41 @@ class Window:
 
     def price(self, fit: Fit) -> float:
         """Return the most that a pulse can gain by fitting this fit's noise."""
-        return self.variance(fit) * self.bar.sigmas(self.freedom(fit)) ** 2
+        return self.variance(fit) * self.bar.least(self.freedom(fit))
 
-    def nearby(self, places: Array, delays: Array, amplitudes: Array) -> Array:
-        """Return the energy of the pulses, (..., L), that is near each of the places, (..., K)."""
-
-        def near(delays: Array, amplitudes: Array) -> Array:
-            apart = np.abs(places[..., None] - delays[..., None, :])
-            sizes = np.minimum(amplitudes**2, most)[..., None, :]
-            return (np.exp(-apart / self.bar.reach) * (apart > 0) * sizes).sum(-1)
-
+    def toll(self, places: Array, fit: Fit, share: float = 0.0) -> Array:
+        """Return what a pulse at each of the places, (..., K), could gain by mending others."""
+        total = np.zeros(places.shape)
         # Pulses that cancel each other have less energy than their amplitudes say.
-        return near(delays, amplitudes) + near(*self.held) if (most := self._energy) else 0 * places
-
-    @property
-    def _energy(self) -> float:
-        return 2 * float(energy(self.samples) + energy(self.held[1]))
+        most = 2 * (self.samples @ self.samples + self.held[1] @ self.held[1])
+        for delays, amplitudes in (fit.delays, fit.amplitudes), self.held:
+            if delays.size:
+                apart = np.abs(places[..., None] - delays[..., None, :])
+                nearness = np.exp(apart / -self.bar.reach) * (apart > 0)
+                total = total + np.vecdot(nearness, np.minimum(amplitudes**2, most)[..., None, :])
+        return max(share, self.bar.misfit) ** 2 * total
 
     def gain(self, more: Fit, less: Fit) -> Array:
         """Return what the pulse that `less` lacks gains, beyond mending its neighbours."""
         apart = np.abs(more.delays[..., None] - less.delays[..., None, :]).min(-1, initial=np.inf)
         delays = np.broadcast_to(more.delays, apart.shape)
         place = np.take_along_axis(delays, apart.argmax(-1, keepdims=True), -1) + 1e-9
-        toll = self.bar.misfit**2 * self.nearby(place, less.delays, less.amplitudes)[..., 0]
-        return less.misfit - more.misfit - toll
+        return less.misfit - more.misfit - self.toll(place, less)[..., 0]
 
-    def matches(self, fit: Fit) -> tuple[Array, Array]:
-        """Return what one more pulse would gain at each grid point, and the toll there."""
-        problem = self.problem
+    def matches(self, fit: Fit) -> tuple[Array, Array, Array]:
+        """Return a new pulse's amplitudes and gains on the grid, and each sample's as a glitch."""
+        problem, (atoms, weight) = self.problem, self.problem.suspects
         if fit.order:
-            ideal, weight, _ = search.extra_pulse(problem, *problem.linearise(self.samples, fit))
+            ideal, weight, _ = search.extra_pulse(
+                problem, *problem.linearise(self.samples, fit), atoms
+            )
         else:  # The same, but quickly, for the quiet windows that make up most of a long record.
-            weight = problem.grid_energies + 1e-6
-            ideal = problem.grid_atoms @ self.samples / weight
-        allowed = ideal.clip(*problem.amplitudes)
-        toll = self.bar.misfit**2 * self.nearby(problem.grid, fit.delays, fit.amplitudes)
-        return allowed * (2 * ideal - allowed) * weight, toll
+            ideal = atoms @ self.samples / (weight + 1e-6)
+        allowed = np.append(
+            ideal[: problem.cells].clip(*problem.amplitudes), ideal[problem.cells :]
+        )
+        gains = allowed * (2 * ideal - allowed) * weight
+        return allowed, gains[: problem.cells], gains[problem.cells :]
 
     def with_more(self, fit: Fit, toll: Array | float = 0.0) -> tuple[Fit, float]:
         """Return the best fit with one more pulse, and its gain."""
@@ -114,44 +118,45 @@ class Window:
         """Return the best fit with one pulse fewer, and its loss."""
         if fit.order == 1:
             return (less := self.at(np.empty(0), np.empty(0))), float(self.gain(fit, less))
-        toll = self.bar.misfit**2 * self.nearby(fit.delays, fit.delays, fit.amplitudes)
+        toll = self.toll(fit.delays, fit)
         fits = search.drop_pulse(self.problem, self.samples[None], fit[None], toll, settings.NORMAL)
         losses = self.gain(fit, fits[0])
         return fits[0, losses.argmin()], losses.min()
 
-    def glitch(self, fit: Fit) -> tuple[int, float]:
-        """Return the sample that the fit would gain most by ignoring, and that gain or else 0."""
-        problem = self.problem
-        residual, jacobian = problem.linearise(self.samples, fit)
-        least = (
-            self.variance(fit) * replace(self.bar, threshold=None).sigmas(self.freedom(fit)) ** 2
-        )
-        least = min(
-            least, self.bar.variance * (replace(self.bar, threshold=None).sigmas() + 1) ** 2
-        )
-        if np.abs(residual).max() ** 2 < least / 8:
-            return 0, 0.0
-        size, weight, _ = search.extra_pulse(problem, residual, jacobian, problem.spikes)
-        share = max(settings.GLITCH, self.bar.misfit)
-        toll = share**2 * self.nearby(problem.times, fit.delays, fit.amplitudes)
-        gains = size**2 * weight
-        gains[gains < least + toll] = gains[0] = gains[-1] = 0
-        return int(gains.argmax()), gains.max()
-
     def grow(self, fit: Fit, most: int) -> tuple[Fit, int | None]:
         """Add pulses. Stop early, and name the sample, if a glitch explains more than a pulse."""
-        least = self.bar.variance * self.bar.sigmas() ** 2
-        while fit.order < most and self.freedom(fit) > 3 and fit.misfit > least:
-            gains, toll = self.matches(fit)
-            more, gain = fit, 0.0
+        problem, bar = self.problem, self.bar
+        least, rare = bar.variance * bar.least(), bar.variance * bar.rare()
+        while fit.order < most and (freedom := self.freedom(fit)) > 3 and fit.misfit > least:
+            amplitudes, gains, lone = self.matches(fit)
             # A first-order gain falls short where the new pulse would move its neighbours far.
-            if (gains - toll).max() > least / (2 if fit.order else 1.2):
+            if max(gains.max(), lone.max() * least / rare) < least / (2 if fit.order else 1.2):
+                break
+            toll = self.toll(problem.grid, fit)
+            gains -= toll
+            lone[lone < rare + self.toll(problem.times, fit, settings.GLITCH)] = lone[0] = lone[
+                -1
+            ] = 0
+            best, more, gain = gains.argmax(), fit, 0.0
+            beside = (np.abs(fit.delays - problem.grid[best]) < 3 / problem.bandwidth).any()
+            if gains[best] > rare / 2 and (beside or gains[best] < lone.max()):
                 more, gain = self.with_more(fit, toll)
-            sample, saved = self.glitch(fit)
-            if saved > fit.misfit - more.misfit + 4 * self.bar.variance:
-                left = (fit.misfit - saved) / (self.freedom(fit) - 1)
-                if saved > left * replace(self.bar, threshold=None).sigmas(self.freedom(fit)) ** 2:
-                    return fit, sample
+            elif gains[best] > least / 1.2:  # Clear matches, far apart, can all be taken at once.
+                height = min(max(least, gains[best] / 5, lone.max()), gains[best])
+                apart = max(bar.reach * problem.cells / problem.span, 1)
+                room = min(most - fit.order, (freedom - 2) // 2)
+                peaks = find_peaks(np.r_[0, gains, 0], height, distance=apart)[0][:room] - 1
+                starts = (
+                    np.r_[fit.delays, problem.grid[peaks]],
+                    np.r_[fit.amplitudes, amplitudes[peaks]],
+                )
+                more = descend(problem, self.samples, *starts)
+                gain = fit.misfit - more.misfit - toll[best]
+            left = (fit.misfit - lone.max()) / (freedom - 1)
+            if lone.max() > max(
+                fit.misfit - more.misfit + 4 * bar.variance, left * bar.rare(freedom)
+            ):
+                return fit, int(lone.argmax())
             if gain < least:
                 break
             fit = more
@@ -164,7 +169,7 @@ class Window:
             # What each is worth to first order spares refitting without the obvious ones.
             spread = local_covariance(self.problem, jacobian, fit).diagonal()[fit.order :]
             worth = fit.amplitudes**2 / spread * fit.misfit / len(self.samples)
-            toll = self.bar.misfit**2 * self.nearby(fit.delays, fit.delays, fit.amplitudes)
+            toll = self.toll(fit.delays, fit)
             if (worth > 2 * (price + toll)).all():
                 break
             less, loss = self.with_less(fit)
@@ -207,8 +212,16 @@ class Window:
             if glitch is not None or not fit.order:
                 return fit, glitch
             grown, fit = fit, self.prune(fit)
-            if self.problem.bandwidth > settings.COARSE and (moved := self.polish(fit)) is not fit:
+            if self.tangled(grown) and (moved := self.polish(fit)) is not fit:
                 fit = self.prune(moved)
             if fit is grown or abs(fit.misfit - before) < self.price(fit):
                 break
         return fit, None
+
+    def tangled(self, fit: Fit) -> bool:
+        """Tell whether a fit may be trapped: it leaves much, or has strong pulses that overlap."""
+        if self.problem.bandwidth < settings.COARSE:
+            return False
+        strong = fit.delays[fit.amplitudes**2 > self.bar.rare() * self.bar.variance]
+        overlap = (np.diff(strong) < 3 * max(1, 1 / self.problem.bandwidth)).any()
+        return overlap or fit.misfit > 1.3 * self.bar.variance * self.freedom(fit)

@@ -92,7 +92,9 @@ def test_a_flickering_last_bit_is_noise():
 def test_edges_return_within_a_tenth_of_a_sample(kernel):
     times, delays = np.arange(150.0), np.arange(-4.37 * 9.31, 146, 9.31)
     heights = (-1.0) ** np.arange(len(delays))
-    found = fri.recover(times, output(times, kernel, delays, heights, 0.01, True), kernel, edges=True)
+    found = fri.recover(
+        times, output(times, kernel, delays, heights, 0.01, True), kernel, edges=True
+    )
     np.testing.assert_allclose(found.delays, delays[delays > 0], atol=0.1)
     np.testing.assert_allclose(found.amplitudes, heights[delays > 0], atol=0.05)
     assert found.offset == pytest.approx(1, abs=0.05)
@@ -151,8 +153,12 @@ def test_samples_count_for_less_where_pulses_scatter():
 def test_sign_and_threshold_choose_among_pulses():
     times = np.arange(0, 100, 0.5)
     values = output(times, TWO, [10.1, 40.2, 70.3], [1, -1, 0.045], 0.005)
-    assert fri.recover(times, values, TWO, threshold=15).delays == pytest.approx([10.1, 40.2], abs=0.1)
-    assert fri.recover(times, values, TWO, sign=-1, pulses=1).delays == pytest.approx([40.2], abs=0.1)
+    assert fri.recover(times, values, TWO, threshold=15).delays == pytest.approx(
+        [10.1, 40.2], abs=0.1
+    )
+    assert fri.recover(times, values, TWO, sign=-1, pulses=1).delays == pytest.approx(
+        [40.2], abs=0.1
+    )
     many = fri.recover(times, output(times, TWO, [10.1], [1], 0.005), TWO, sign=1, threshold=1.5)
     assert len(many.delays) > 3
     assert many.amplitudes.min() > 0
