@@ -172,8 +172,8 @@ def _titles(row: list[str], layout: Layout) -> list[str]:
         cells = re.split(r"\s*[,;\t]\s*", row[0])
         if len(cells) == 1:  # Rows that end with a separator have a last column with no title.
             cells = _spaced_titles(row, width) or _spaced_titles(row, max(width - 1, 2))
-        labels = (label for label in map(read_label, cells) if not label.is_index)
-        row = cells if next(labels, Label()).is_time else row
+        axis = next((label for label in map(read_label, cells) if not label.is_index), Label())
+        row = cells if axis.is_time or axis.name == "frequency" else row
     elif spaced and len(row) > layout.width:
         cells = _spaced_titles(row, layout.width)
         if not cells and _TIME.fullmatch(row[0]) and any(read_label(x).scale != 1 for x in row):

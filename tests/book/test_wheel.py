@@ -9,11 +9,12 @@ import zipfile
 
 import pytest
 
-from tools.environment import ROOT, install_torch
+from tools.environment import ROOT, install_torch, project
 
 pytestmark = pytest.mark.wheel
 
 MODELS = {
+    *(f"cascade{size}" for size in ("", "-6", "-n11")),
     *(f"designed{size}" for size in ("", "-n11", "-l5", "-l10")),
     *(f"learned-gaussian-{snr}db" for snr in (5, 15, 25, 40)),
     *(f"sallen-key-{kind}" for kind in ("25db", "40db", "paper")),
@@ -80,11 +81,21 @@ def test_the_wheel_is_small_and_holds_what_it_should(wheel):
     assert all(name.startswith(("fri/", "fri_kernels-")) for name in names)
 
 
-def test_the_core_comes_without_the_extras_and_names_a_missing_one(call):
+def test_the_core_comes_without_the_extras_and_names_a_missing_one(call, tmp_path):
     listed = {item["name"] for item in json.loads(call("pip", "list", "--format=json").stdout)}
-    assert not listed & {"PySpice", "ipython", "jupyter_core", "distributed"}
+    assert not listed & {"PySpice", "ipython", "jupyter_core", "distributed", "RigolWFM"}
     done = call("python", "-c", "from fri.circuit.spice import simulate; simulate('')")
     assert "'spice' extra" in done.stderr
+    (tmp_path / "scope.trc").write_bytes(b"WAVEDESC" + bytes(400))
+    assert "'scopes' extra" in call("fri", "inspect", "scope.trc").stderr
+
+
+def test_the_library_keeps_the_torch_that_is_there(call):
+    assert "+cpu" in call("pip", "show", "torch").stdout or sys.platform != "linux"
+
+
+def test_version(fri):
+    assert fri("--version") == f"fri {project()['version']}\n"
 
 
 def test_evaluate(fri):

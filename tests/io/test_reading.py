@@ -391,7 +391,7 @@ def test_a_file_without_times_needs_an_interval(read, row):
         ("Time,CH1\nticks,V\n" + ONE, "'ticks'"),
         ("t,a,b,c\n" + table("{t:.3e},{ma:.0f}mV,{a},{b}"), "units attached"),
         ("Frequency (Hz),Level\n" + ONE, "frequency"),
-        ("Index,frequency,vdb(out)\n" + table("{k},{k}.5,{a}"), "AC analysis"),
+        ("Index   frequency   vdb(out)\n" + table("{k}\t{k}.5\t{a}"), "AC analysis"),
         ("Time,CH1\n" + table("{us:.2f},{a:.3f}").replace(".", ","), "semicolons"),
         (
             f"# Channel: 1\n# dt: 1\n{VALUES}# Channel: 2\n{VALUES}",
