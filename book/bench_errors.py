@@ -53,7 +53,7 @@ causes = {
     ohms(E96): ("rounding to E96", Flaws(), E96),
     "R ±{:.0%}, C ±{:.0%}".format(*TOLERANCES): (
         "the parts' tolerances",
-        Flaws(TOLERANCES, boards=20),
+        Flaws(TOLERANCES, boards=10),
         EXACT,
         200,
     ),
@@ -141,7 +141,7 @@ page.table(
     "05-error-budget",
     f"RMS delay error in milliseconds, over both pulses of {page.count(30)} captures, or of "
     f"{page.count(200)} for the offset and the tolerances. Those are spread over "
-    f"{page.count(20)} boards. The sizes are our choices.",
+    f"{page.count(10)} boards. The sizes are our choices.",
     DIGITS,
     pd.DataFrame({"Flaw": labels, "Size": list(causes)}).join(
         errors[list(NAMES)].rename(columns=NAMES)

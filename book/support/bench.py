@@ -25,7 +25,7 @@ SCOPE = Scope(bits=8)
 DURATION = 1.5
 SLOW_RATE = 21
 CHAIN = replace(SCOPE, noise=0.005, offset=0.01, jitter=100e-6)
-EVERY_FLAW = Flaws(TOLERANCES, gain_bandwidth=1e6, scope=CHAIN, boards=20)
+EVERY_FLAW = Flaws(TOLERANCES, gain_bandwidth=1e6, scope=CHAIN, boards=10)
 RECOVERIES = ("encoder", "fit", "calibrated")
 
 
@@ -34,6 +34,7 @@ def kernel_of(poles: Sequence[complex]) -> Rational:
     return Rational([], np.negative(poles), abs(poles[0] * poles[1]))
 
 
+@functools.cache
 def board_of(parts: Parts) -> Board:
     """Return one stage with these parts, and an op-amp so fast that it is as good as ideal."""
     values = {name.upper(): value for name, value in vars(parts).items()}
@@ -72,6 +73,14 @@ def recover_bench(system: System) -> Pulses:
     return system.recover(np.interp(system.times, *bench_capture()), "encoder")
 
 
+_DESIGN = kernel_of(_CIRCUIT["poles"])
+
+
+@functools.cache
+def _fitter(kernel: Kernel, times: tuple[float, ...]) -> System:
+    return System(kernel, times, delays=(-0.3, 0.7), amplitudes=(0.5, 20))
+
+
 def flawed_errors(
     system: System, parts: Parts, flaws: Flaws, count: int, ways: Sequence[str] = RECOVERIES
 ) -> dict[str, Array]:
@@ -84,16 +93,15 @@ def flawed_errors(
     truth = Pulses(np.array(SOURCE.delays) - phases, np.tile(SOURCE.areas / UNIT, (count, 1)))
     size = len(system.times)
     times = system.times[0] + np.arange(size + SLOW_RATE // 3) / SLOW_RATE
-    design = kernel_of(_CIRCUIT["poles"])
     flaws = replace(flaws, boards=min(flaws.boards, count))
-    boards = runs(design, board_of(parts), flaws, truth, times)
+    boards = runs(_DESIGN, board_of(parts), flaws, truth, times)
 
     def fit(kernel: Kernel, run: Run) -> Pulses:
-        return System(kernel, times, 2, (-0.3, 0.7), (0.5, 20)).recover(run.samples, offset=True)
+        return _fitter(kernel, tuple(times)).recover(run.samples, offset=True)
 
     recover = {
         "encoder": lambda run: system.recover(run.samples[:, :size], "encoder"),
-        "fit": lambda run: fit(design, run),
+        "fit": lambda run: fit(_DESIGN, run),
         "calibrated": lambda run: fit(run.calibrated(), run),
     }
     return {way: 1e3 * (score(boards, recover[way]).estimate.delays - truth.delays) for way in ways}

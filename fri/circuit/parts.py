@@ -106,7 +106,7 @@ def standard_parts(
         first, second = parts.poles_with(lag)
         return abs((first - slow) / slow.real) ** 2 + abs((second - fast) / fast.real) ** 2
 
-    reach = 3 if len(choices) == 1 else 1.3
+    reach = 3 if capacitors and capacitors[0] != capacitors[1] else 1.3
     rounded = (
         Parts(r1, r2, exact.c1, exact.c2)
         for exact in choices
