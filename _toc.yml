@@ -21,6 +21,7 @@ parts:
       - file: training
   - caption: Beyond the paper
     chapters:
+      - file: cascade
       - file: likelihood
       - file: 06_beyond
       - file: kernel_or_decoder

@@ -1,7 +1,5 @@
 """A board's schematic: one panel for each op-amp. Terminals of the same name are joined."""
 
-from typing import Any
-
 import schemdraw
 import schemdraw.elements as elm
 from matplotlib.figure import Figure
@@ -28,25 +26,25 @@ def draw(parts: dict[str, float], wiring: Wiring) -> Figure:
     return figure
 
 
-def _stage(drawing: Any, name: str, labels: dict[str, str], wiring: Wiring) -> None:
+def _stage(drawing: schemdraw.Drawing, name: str, labels: dict[str, str], wiring: Wiring) -> None:
     add, k = drawing.add, name[1:]
     add(elm.Dot(open=True).label(wiring[f"R1{k}"][0], "left"))
     mid = add(elm.Resistor().right().label(labels[f"R1{k}"]).dot()).end
     plus = add(elm.Resistor().right().label(labels[f"R2{k}"]).dot()).end
     for part, node, kind in ((f"R3{k}", mid, elm.Resistor), (f"C2{k}", plus, elm.Capacitor)):
         if part in labels:
-            add(kind().at(node).down(2.2).label(labels[part]))
+            add(kind().down(2.2).at(node).label(labels[part]))
             add(elm.Ground(lead=False))
-    add(elm.Line().at(plus).right(0.8))
+    add(elm.Line().right(0.8).at(plus))
     op_amp = add(elm.Opamp(leads=True).flip().anchor("in2").label(name, "center", ofst=0))
-    add(elm.Line().at(op_amp.in1).down(1.1))
+    add(elm.Line().down(1.1).at(op_amp.in1))
     add(elm.Wire("-|").to(op_amp.out))
-    add(elm.Line().at(mid).up(1.7))
+    add(elm.Line().up(1.7).at(mid))
     add(elm.Capacitor().tox(op_amp.out).label(labels[f"C1{k}"]))
     add(elm.Line().toy(op_amp.out).dot())
 
 
-def _summer(drawing: Any, name: str, labels: dict[str, str], wiring: Wiring) -> None:
+def _summer(drawing: schemdraw.Drawing, name: str, labels: dict[str, str], wiring: Wiring) -> None:
     add = drawing.add
     *inputs, feedback = (part for part in labels if wiring[part][1] == wiring[name][1])
     for row, part in enumerate(inputs):
@@ -56,6 +54,6 @@ def _summer(drawing: Any, name: str, labels: dict[str, str], wiring: Wiring) -> 
     add(elm.Line().right(2.3))
     op_amp = add(elm.Opamp(leads=True).anchor("in1").label(name, "center", ofst=0))
     add(elm.Ground().at(op_amp.in2))
-    add(elm.Line().at((4.5, 0)).up(1.3))
+    add(elm.Line().up(1.3).at((4.5, 0)))
     add(elm.Resistor().tox(op_amp.out).label(labels[feedback].replace("\n", " ")))
     add(elm.Line().toy(op_amp.out).dot())
