@@ -150,8 +150,10 @@ page.table(
 
 # %% tags=["hide-input"]
 figure, axis = plt.subplots(figsize=(7, 3.6))
-for (column, name), color, marker in zip(NAMES.items(), (RED, BLUE, GREEN), "osD", strict=True):
-    axis.semilogx(errors[column].clip(0.01), labels, marker, color=color, label=name, ms=6)
+for (column, name), color, marker in zip(NAMES.items(), (RED, BLUE, GREEN), "osx", strict=True):
+    axis.semilogx(
+        errors[column].clip(0.01), labels, marker, color=color, label=name, ms=7, mfc="none"
+    )
 axis.set(xlabel="RMS delay error (ms)")
 axis.invert_yaxis()
 figure.legend(loc="outside upper right", ncols=3)

@@ -18,7 +18,8 @@ from fri.paper import published
 from fri.units import with_prefix
 from support import cascades
 from support.cascades import BOARDS, EFFECTS, MEASURES
-from support.error_budget import TOLERANCES
+from support.error_budget import TOLERANCES, UNIT
+from support.instruments import noise_covariance
 from support.page import Page
 from support.style import BLACK, BLUE, GREY, RED, look
 
@@ -74,7 +75,7 @@ for label, style in {
     typical.plot(SNRS, rows(label).delay_db, **style | {"label": label})
     pooled.plot(SNRS, rows(label).delay_pooled_db, **style | {"label": None})
 typical.set(title="A typical signal (mean of dB)", ylabel="Delay NMSE (dB)")
-pooled.set(title="Failures too (pooled)", ylabel="Delay NMSE (dB)", ylim=typical.get_ylim())
+pooled.set(title="Failures too (pooled)", ylabel="Delay NMSE (dB)")
 for axis in (typical, pooled):
     axis.set(xlabel="SNR (dB)", xticks=SNRS)
 figure.legend(loc="outside lower center", ncols=3)
@@ -149,8 +150,8 @@ page.say(f"""
     {span(learned.delay_db - searched.delay_db, ".1f")} dB over its encoder, and four stages are still
     {span(searched.delay_db - rows("Four stages").delay_db)} dB ahead of it. Half as many samples
     cost {span(short.delay_db - rows("Four stages").delay_db)} dB, far more than the 3 dB of lost
-    energy, since fewer samples also leave fewer ways to tell one swing from the next. For the same
-    reason all the outlier rates are high at 5 dB: a weak pulse is then lost in the noise.
+    energy, since fewer samples also leave fewer ways to tell one swing from the next. At 5 dB
+    every kernel has many outliers, because a weak pulse beside a strong one is lost in the noise.
 """)
 
 # %% [markdown]
@@ -252,8 +253,8 @@ t = np.arange(-0.5, 2.5, 0.0005)
 
 
 def triangle(centre):
-    """A pulse of unit area, 4 ms wide."""
-    return np.interp(t, centre + np.array([-0.002, 0, 0.002]), [0, 500, 0])
+    """A pulse of unit area, 8 ms wide."""
+    return np.interp(t, centre + np.array([-0.004, 0, 0.004]), [0, 250, 0])
 
 
 response = real.simulate(t, triangle(-0.4))
@@ -264,7 +265,7 @@ output = real.simulate(t, example.amplitudes @ [triangle(delay) for delay in exa
 samples = np.interp(system.times, t, output) / board.gain
 for name, kernel in (("design", system.kernel), ("calibrated", fitted)):
     miss = fri.System(kernel, system.times).recover(samples).delays - example.delays
-    print(f"{name}: off by up to {1e3 * np.abs(miss).max():.1f} ms")
+    print(f"{name}: off by up to {1e3 * np.abs(miss).max():.2f} ms")
 
 # %% tags=["hide-input"]
 figure, panels = plt.subplots(1, 3, figsize=(8, 3.1))
@@ -321,8 +322,11 @@ for axis, (column, (title, scale)) in zip(panels, MEASURES.items(), strict=True)
         style = look(model) | {"label": cascades.NAMES[model], "ls": ""}
         axis.plot(scale * part[column], np.arange(len(part)) + 0.2 * (index - 1), **style)
         axis.axvline(scale * part[column].iloc[0], color=style["color"], lw=0.7, ls=":")
+    for row in range(0, len(EFFECTS), 2):
+        axis.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.1, lw=0)
+    axis.grid(False, axis="y")
     axis.set(xlabel=title, yticks=range(len(EFFECTS)), yticklabels=list(EFFECTS))
-axis.invert_yaxis()
+axis.set_ylim(len(EFFECTS) - 0.5, -0.5)
 figure.legend(*axis.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 page.figure(
     figure,
@@ -334,6 +338,8 @@ page.figure(
     "For eleven effects, dots of mean error, pooled error and outlier rate for three filters.",
 )
 level = effects.pivot(index="effect", columns="model", values="delay_db")
+own = EFFECTS["Thermal noise, op-amps' 50 nV/√Hz"].op_amp_noise
+hiss = noise_covariance(design, np.zeros(1), own, 0).item() ** 0.5
 cost = level - level.loc["No further flaw"]
 
 
@@ -352,8 +358,9 @@ page.say(f"""
     {costs("Tolerances, not")}, and drift after it {costs("Drift")}, because ringing adds up an error
     of frequency into one of phase. Calibrate at the working temperature, and use stable capacitors.
     - **Slow op-amps** cost {costs("Op-amps")}. They move the poles, and the calibration follows.
-    - **The circuit's own noise** costs {costs("Thermal")}: it is some tens of microvolts under a
-    signal of tenths of a volt. The op-amps' 1/f noise is not simulated.
+    - **The circuit's own noise** costs {costs("Thermal")}: {1e3 * hiss:.1f} mV at the output of
+    four stages, where the largest pulse peaks at {10 * UNIT / design.area:.1f} V. Nothing filters
+    the summers' own noise. The op-amps' 1/f noise is not simulated.
     - **Noise before the filter** costs {costs("Noise before")}. It has one density for all three,
     about 30 dB below the signal, and so it outweighs the noise that was there.
     - **The ADC's steps** cost {costs("ADC")}, and **jitter** {costs("Clock")}. Jitter moves every

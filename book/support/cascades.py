@@ -129,7 +129,7 @@ def published_l5() -> dict[str, pd.Series]:
 def layout(
     data: pd.DataFrame, labels: Iterable[str], stated: Mapping[str, pd.Series] | None = None
 ) -> pd.DataFrame:
-    """Lay out a row for each label and a column for each SNR, under figures that the paper states."""
+    """Lay out a row for each label and a column for each SNR, under the paper's figures."""
     rows = {label: values.map("**{:.1f}**".format) for label, values in (stated or {}).items()}
     cell = "**{0.delay_db:.1f}**<br>{0.delay_pooled_db:.1f}<br>{0.outlier_rate:.1%}".format
     for label in labels:

@@ -33,6 +33,8 @@ def accept(book: Book, jobs: int = 2) -> None:
         readme = book.root / "README.md"
         text = findings.readme_with_findings(readme.read_text(encoding="utf-8"), book.committed)
         write_atomically(readme, text.encode())
+    for picture in book.results.glob("*.png"):  # For the README.
+        _copy(picture, book.root / "book" / "_static")
     print(f"Accepted {len(book.chapters)} notebooks and {len(made)} results: see `git diff`.")
 
 
