@@ -123,7 +123,7 @@ example = fri.Pulses([-0.2, 0.3], [4, 7])
 print("delays:   ", system.recover(system.sample(example, snr_db=25, seed=0)).delays.round(3))
 
 # %% tags=["hide-input"]
-fine = np.linspace(0, 6, 6001)
+fine = np.linspace(0, 20, 20001)
 energy = np.cumsum(four.kernel(fine) ** 2) / np.sum(four.kernel(fine) ** 2)
 page.say(f"""
     **The kernel is causal, and outlasts the paper's.** The paper's spline lasts 0.6 s, from 0.3 s
@@ -424,7 +424,7 @@ page.say(
 # %% tags=["solution"]
 settle = np.log(100) * 2 * system.kernel.qualities / system.kernel.frequencies
 print("seconds:", settle.round(2))
-print(f"After {settle.max():.1f} s the last pulse has sunk to about the noise of a 40 dB signal.")
+print(f"After {settle.max():.1f} s every stage is down by 40 dB. A weak one is quiet sooner.")
 
 # %% [markdown]
 # **Exercise 2.** Make every capacitor of the board 3% too large. Predict what that does to the

@@ -133,6 +133,7 @@ def _calibrated(
 ) -> Kernel:
     """Capture the pulse of `fri circuit --simulate` and its response, and fit the kernel."""
     rng, (times, pulse) = generator(TEST, 8, seed), probe(board)
+    times, pulse = times[times < _LONGEST], pulse[times < _LONGEST]
     trace = response(board, times, pulse, op_amp)
     inner = times[2:-2]  # Jitter must not take an instant beyond the simulation.
     seen = scope.capture(trace, inner, (trace.volts.min(), trace.volts.max()), rng)

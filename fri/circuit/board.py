@@ -102,7 +102,7 @@ def transient(board: Board, times: Array, volts: Array) -> list[str]:
 
 def probe(board: Board) -> tuple[Array, Array]:
     """Return a short 1 V triangle to calibrate with, and times that last until all is quiet."""
-    duration = 10 / np.real(board.poles).min()
-    interval = max(0.05 / np.abs(board.poles).max(), duration / 10_000)
+    duration = 8 / np.real(board.poles).min()
+    interval = max(0.05 / np.abs(board.poles).max(), duration / 20_000)
     steps = np.arange(round(duration / interval) + 50)
     return steps * float(f"{interval:.2g}"), np.maximum(1 - np.abs(steps - 40) / 8, 0)
