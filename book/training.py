@@ -27,15 +27,15 @@ ours["short"] = ours["ours"] - ours["paper"]
 near = verdicts.DECIBELS
 short = ours[ours["short"] > near]
 records = {model: page.load(model).record for model in catalogue("cpu")}
-gap = "none is short by more than that"
+gap = f"none is more than {near:g} dB short"
 if len(short):
-    gap = f"{len(short)} are {span(short['short'])} short, and {{ref}}`are listed below <budget>`"
+    gap = f"{{ref}}`{len(short)} are short <budget>` by {span(short['short'])}"
+    gap += f", and the rest are within {near:g} dB or better"
 page.say(f"""
     **Answer.** Probably, though only the paper's own {{term}}`budget` could prove it. All
     {len(records)} models together took about {runs.cpu_seconds(records.values()) / 3600:.1f} hours of
     one core, and the longest trained has seen {ours["examples"].max() / full:.1%} of the paper's
-    {full:,} examples. Of the {len(ours)} entries in its tables, {len(ours) - len(short)} are within
-    {near:g} dB or better; {gap}.
+    {full:,} examples. Of the entries in its tables, {gap}.
 """)
 
 # %% [markdown]
@@ -200,7 +200,7 @@ page.figure(
 baselines = short["family"].str.startswith("fried")
 page.say(f"""
     Each star lies at least {full / ours["examples"].max():.0f} times further right than our model, so
-    even a slow fall would reach it. But that is an extrapolation, and we have not run it.
+    even a slow fall may reach it. But that is an extrapolation, and we have not run it.
     {baselines.sum()} of these entries belong to FRIED-Net. A weak baseline would flatter the paper, which
     is why {{ref}}`the rule <rule>` then judges a gain against the paper's own figure.
 """)

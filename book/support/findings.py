@@ -102,7 +102,7 @@ def _cascade(scores: pd.DataFrame) -> str:
     worse = noisy["delay_pooled_db"] - learned["delay_pooled_db"]
     return (
         "**Our own filter, a cascade of op-amp stages read with no network, gains "
-        f"{span(lead)} on the paper's best** by the paper's measure, in simulation; but at an SNR "
+        f"{span(lead)} on the paper's best** by the paper's measure, in simulation; at an SNR "
         f"of {SNRS[0]} dB it fails outright on {noisy['outlier_rate']:.0%} of the signals, against "
         f"{learned['outlier_rate']:.0%} for our learned kernel, and its pooled error is "
         f"{abs(worse):.1f} dB {'worse' if worse > 0 else 'better'}."
