@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from fri.calibration import forms
-from fri.calibration.excerpt import excerpt
+from fri.calibration.excerpt import excerpt, sound
 from fri.calibration.fitting import Fit, Trace, sections_of
 from fri.calibration.kernels import Units, rational, spline
 from fri.calibration.shapes import Shape, measured
@@ -62,18 +62,21 @@ def calibrate(
     """
     times, values, input, events = _checked(times, values, input, events)
     like, scatter = _kernel_of(like), None
+    doubts: list[str] = []
     origin, times = times[0], times - times[0]
     if many := values.ndim == 2:
         used, values, scatter = averaged(times, values)
     else:
-        used, values = usable(times, values)
+        # The response to a square wave rests at its extremes without any clipping.
+        resting = input is not None and clipped(usable(times, input)[1]).any()
+        used, values, doubts = sound(*usable(times, values), resting)
     if len(used) < 8 or not np.ptp(values):
         raise FriError("there is no response to calibrate on: too few samples, or all the same")
     rows = excerpt(values, one_pulse=input is None and events is None)
     used, values = used[rows], values[rows]
     step, scale = float(np.median(np.diff(used))), float(np.ptp(values))
     trace = Trace(used / step, (values - np.median(values)) / scale, np.ones((len(used), 1)))
-    units, doubts = Units(step, scale * step), []
+    units = Units(step, scale * step)
     if input is not None:
         drive = _waveform(*usable(times / step, input), trace, rows.step)
         fit, units = _driven(trace, drive, like, step), Units(step, scale)
@@ -84,13 +87,10 @@ def calibrate(
         fit = _fitted(trace, Impulses(np.zeros(1), np.ones(1)), like, step)
 
     shape = None if isinstance(like, Rational) else measured(fit)
-    if shape is not None and (like is not None or shape.gain_over(fit) > settings.SHAPE_GAIN):
-        kernel, zero = spline(shape, units, like)
-        left = shape.left
-    else:
-        kernel, zero = rational(fit, units, like, polar=many)
-        left, shape = fit.left, None
-    misfit = _misfit(fit, left)
+    if shape and like is None and shape.gain_over(fit) < settings.SHAPE_GAIN:
+        shape = None
+    misfit = _misfit(fit, left := (shape or fit).left)
+    kernel, zero = spline(shape, units, like) if shape else rational(fit, units, like, many)
     for doubt in (*doubts, *_doubts(fit, shape, misfit, like)):
         warnings.warn(doubt, stacklevel=2)
     spread = None
@@ -150,7 +150,8 @@ def _waveform(times: Array, inputs: Array, trace: Trace, stride: int) -> Wavefor
         raise FriError("the input never changes, so it shows nothing of the filter")
     first, last = times.searchsorted(trace.times[[0, -1]])
     grid = np.union1d(times[first:last:stride], trace.times)
-    return Waveform(grid, np.interp(grid, times, inputs - np.median(inputs)))
+    inputs = np.interp(grid, times, inputs)
+    return Waveform(grid, inputs - np.median(inputs[: len(grid) // 200 + 1]))
 
 
 def _driven(trace: Trace, drive: Waveform, like: Kernel | None, step: float) -> Fit:
@@ -159,23 +160,24 @@ def _driven(trace: Trace, drive: Waveform, like: Kernel | None, step: float) -> 
         part = trace.before([*steps.times[settings.MOST_EDGES :], math.inf][0] - 1)
         edges = Steps(steps.times[: settings.MOST_EDGES], steps.sizes[: settings.MOST_EDGES])
         fit = _fitted(part, edges, like, step)
-        apart = np.diff(edges.times).min(initial=math.inf)
-        if np.ptp(fit.source.times - edges.times) < 3 and apart * np.abs(fit.poles).min() > 0.5:
+        late, apart = fit.source.times - edges.times, np.diff(edges.times).min(initial=math.inf)
+        if np.ptp(late) < 3 and apart * np.abs(fit.poles).min() > 0.5:
+            # An edge is known only to within its interval, so a shorter delay is none.
+            lag = late.mean() + (fit.delay or 0)
+            delay = lag if abs(lag) > 1 else 0.0
+            source = Steps(edges.times + late - late.mean() + lag - delay, edges.sizes)
+            return replace(fit, source=source, delay=delay or None)
+    if (quiet := drive.quietened()) is not None:
+        fit = _fitted(trace, quiet, like, step)
+        if fit.score <= replace(fit, source=drive).score:
             return fit
-    quiet = drive.quietened()
-    fit = _fitted(trace, quiet or drive, like, step)
-    return (
-        fit
-        if quiet is None or fit.score < replace(fit, source=drive).score
-        else _fitted(trace, drive, like, step)
-    )
+    return _fitted(trace, drive, like, step)
 
 
 def _with_events(trace: Trace, events: Array) -> tuple[Trace, Source]:
     """Give the trace a baseline that drifts, in straight pieces that each hold several events."""
-    events = np.sort(
-        events[(events < trace.times[-1]) & (events > trace.times[0] - np.ptp(trace.times) / 10)]
-    )
+    earliest = trace.times[0] - np.ptp(trace.times) / 10  # Tails from before the start count too.
+    events = np.sort(events[(events > earliest) & (events < trace.times[-1])])
     if len(events) > settings.MOST_EVENTS:
         trace, events = trace.before(events[settings.MOST_EVENTS]), events[: settings.MOST_EVENTS]
     first, last = trace.times[[0, -1]]
@@ -203,10 +205,9 @@ def _misfit(fit: Fit, left: Array) -> float:
     total, cost = fit.trace.plain.target @ fit.trace.plain.target, left @ left
     noise = np.mean(np.diff(left, 2) ** 2) / 6 * (len(left) + 4 * math.sqrt(len(left)))
     misfit = math.sqrt(max(cost - noise, 0) / max(total - cost, 1e-300))
-    varied = type(fit.source) is Events  # Real events differ in size, which is no fault.
-    if (
-        misfit > settings.USELESS and not varied
-    ) or total - cost < 2 * settings.PARAMETER_COST * cost / len(left):
+    # A recording of events has slow noise of its own, which is no fault of the filter.
+    useless = misfit > settings.USELESS and type(fit.source) is not Events
+    if useless or total - cost < 2 * settings.PARAMETER_COST * cost / len(left):
         raise FriError(f"the capture is not a filter's response to {_cause(fit)}")
     return misfit
 

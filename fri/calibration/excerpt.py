@@ -1,10 +1,25 @@
 """The part of a capture that is fitted."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fri.fit import settings
+from fri.fit.noise import adc_step, clipped
 from fri.signals import Array
+
+
+def sound(times: Array, values: Array, resting: bool) -> tuple[Array, Array, list[str]]:
+    """Set clipped samples and lone glitches aside, and say how many there were."""
+    padded = np.pad(values, 2, "reflect")
+    second, first, _, third, fourth = sliding_window_view(padded, len(values))
+    around = np.abs([second - first, first - third, third - fourth]).max(0)
+    least = max(settings.LOUD * np.median(np.abs(np.diff(values))), 3 * adc_step(values))
+    lone = np.abs(values - (first + third) / 2) > np.maximum(around / settings.JUMP, least)
+    flat = clipped(np.where(lone, first, values)) & (not resting)
+    counts = {"clipped samples": flat.sum(), "lone glitches": lone.sum()}
+    doubts = [f"{what} were set aside: {count:,}" for what, count in counts.items() if count]
+    return times[~lone & ~flat], values[~lone & ~flat], doubts
 
 
 def excerpt(values: Array, one_pulse: bool) -> slice:

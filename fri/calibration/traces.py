@@ -7,6 +7,7 @@ from scipy.signal import fftconvolve
 
 from fri.errors import FriError
 from fri.fit import settings
+from fri.fit.noise import clipped, usable
 from fri.signals import Array
 
 
@@ -16,15 +17,17 @@ def averaged(times: Array, traces: Array) -> tuple[Array, Array, Array]:
     The scatter is the RMS by which pulses scaled to the mean depart from it, beyond the noise.
     """
     grid = np.linspace(times[0], times[-1], len(times))
-    known = [np.isfinite(trace) for trace in traces]
-    rows = [
-        CubicSpline(times[k], row[k])(grid.clip(*times[k][[0, -1]]))
-        for row, k in zip(traces, known, strict=True)
-        if k.sum() > 3
-    ]
-    traces = np.array([row - np.median(row) for row in rows if np.ptp(row)])
-    if not len(traces):
-        raise FriError("there is no response to calibrate on: no trace changes")
+    rows = []
+    for trace in traces:
+        if np.isfinite(trace).sum() >= len(trace) / 2:
+            known, values = usable(times, trace)
+            if np.ptp(values) and not clipped(values).any():
+                rows.append(
+                    CubicSpline(known, values - np.median(values))(grid.clip(*known[[0, -1]]))
+                )
+    if not rows:
+        raise FriError("there is no trace to calibrate on: each is flat, clipped or mostly lost")
+    traces = np.array(rows)
     energies = np.linalg.norm(traces, axis=1)
     mean = traces[energies.argsort()[len(traces) * 3 // 4]]  # A strong one, but no freak.
     for _ in range(settings.ALIGNMENTS):
@@ -34,18 +37,14 @@ def averaged(times: Array, traces: Array) -> tuple[Array, Array, Array]:
         shifts = peaks + (after - before) / (2 * (2 * top - before - after) + 1e-300)
         shifts -= np.median(shifts)
         places = np.arange(len(grid)) + shifts[:, None]
-        aligned = np.array(
-            [
-                map_coordinates(row, [at], order=5, mode="nearest")
-                for row, at in zip(traces, places, strict=True)
-            ]
-        )
+        pairs = zip(traces, places[:, None], strict=True)
+        aligned = np.array([map_coordinates(*pair, order=5, mode="nearest") for pair in pairs])
         inside = (places > -0.5) & (places < len(grid) - 0.5)
         sizes, offsets = np.polyfit(mean, aligned.T, 1)
         aligned -= offsets[:, None]
         sizes /= np.median(np.abs(sizes))
         errors = np.mean((aligned - np.outer(sizes, sizes @ aligned) / (sizes @ sizes)) ** 2, 1)
-        # A trace with a second pulse in it, or a clipped one, must not shape the mean.
+        # A trace with a second pulse in it must not shape the mean.
         inside &= (errors <= settings.FREAK * np.median(errors) * np.maximum(sizes**2, 1))[:, None]
         energy = sizes**2 @ inside + 1e-300
         mean = sizes @ (aligned * inside) / energy

@@ -3,11 +3,15 @@
 import argparse
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from fri.cli.arguments import Commands, add_command, print_json
-from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel
+from fri.cli.arguments import Commands, add_command, print_json, print_table
+from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel, read_times
 from fri.errors import FriError
 from fri.files import check_writable
+
+if TYPE_CHECKING:
+    from fri.kernels import Kernel
 
 
 def register(commands: Commands) -> None:
@@ -19,31 +23,69 @@ def register(commands: Commands) -> None:
         f"fri calibrate {EXAMPLE} --output filter.json",
     )
     add_capture(parser, channel="the filter's output")
-    add = parser.add_argument
+    add = parser.add_mutually_exclusive_group().add_argument
     add("--input", metavar="C", help="the filter's input (without it: one pulse, and a gain of +1)")
+    add("--events", type=Path, metavar="FILE", help="the pulses' times, in its first column")
+    add("--traces", action="store_true", help="every channel is a capture of the same pulse")
+    add = parser.add_argument
+    add("--like", metavar="MODEL", help="a model or filter file that gives the form and the start")
     add("--output", type=Path, required=True, metavar="FILTER", help="the filter file to write")
 
 
 def _calibrate(arguments: argparse.Namespace) -> None:
-    from fri.captures.calibration import calibrate
+    import fri
+    from fri.calibration.report import compared, described, in_words
 
+    if arguments.traces and arguments.channel:
+        raise FriError("--traces takes every channel, so it does not go with --channel")
     check_writable(arguments.output, "filter")
+    like = None if arguments.like is None else fri.read_filter(arguments.like)
+    events = arguments.events and read_times(arguments.events)
     capture = capture_from(arguments)
     source = None if arguments.input is None else choose_channel(capture, arguments.input)
-    name = choose_channel(capture, arguments.channel, besides=source)
-    if name == source:
+    if arguments.traces:
+        name, values = next(iter(capture.channels)), [*capture.channels.values()]
+    elif (name := choose_channel(capture, arguments.channel, besides=source)) == source:
         raise FriError(f"--channel and --input are both {name!r}")
+    else:
+        values = capture.channels[name]  # type: ignore[assignment]
     drive = None if source is None else capture.channels[source]
-    result = calibrate(capture.times, capture.channels[name], drive)
-    lowpass = result.lowpass
-    lowpass.save(arguments.output)
-    for doubt in result.doubts:
+    kernel, doubts = _with_advice(capture.times, values, drive, events, like)
+    kernel.save(arguments.output)
+    for doubt in doubts:
         warnings.warn(doubt, stacklevel=1)
+    report = described(kernel) | {"like": like and compared(kernel, like), "warnings": doubts}
     if arguments.json:
-        quality = {"residual_rms": result.residual_rms, "warnings": result.doubts}
-        print_json(lowpass.record() | {"kind": lowpass.kind} | quality)
+        print_json(report)
         return
-    print(f"{lowpass.kind}: {lowpass}")
-    print(f"gain: {lowpass.gain:.4g}" if source else "gain: taken as +1, as there is no --input")
-    print(f"residual: {result.residual_rms:.3g} {capture.units[name]} RMS")
+    print(in_words(kernel))
+    if source or events is not None:
+        print(f"gain: {report['gain']:.4g}" * bool(report["poles"]) or "gain: within the shape")
+    elif like is None and report["gain"] == 1 and report["poles"] and not arguments.traces:
+        print("gain: taken as +1, as there is no --input")
+    print(f"residual: {report['residual_rms']:.3g} {capture.units[name]} RMS")
+    if far := report["like"]:
+        print(f"against {arguments.like}: gain {far['gain']:.4g}, shape {far['shape']:.2%} off")
+        rows = [{key: f"{off:+.2%}" for key, off in stage.items()} for stage in far["stages"]]
+        if rows:
+            print_table([{"stage": k} | row for k, row in enumerate(rows, 1)])
     print(f"saved in {arguments.output}")
+
+
+def _with_advice(*arguments: Any) -> tuple["Kernel", list[str]]:
+    """Calibrate, and name the flags that might mend a refusal or a doubt."""
+    import fri
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            kernel = fri.calibrate(*arguments)
+        except FriError as error:
+            advice = {
+                "one short pulse": ": check --channel, or add --input, or export fewer pulses",
+                "this input": ": check --channel and --input",
+                "these events": ": check --channel and --events",
+            }
+            flags = "".join(text for end, text in advice.items() if str(error).endswith(end))
+            raise FriError(f"{error}{flags}") from error
+    return kernel, [str(doubt.message).replace("give the input", "add --input") for doubt in caught]

@@ -9,6 +9,7 @@ from fri.errors import FriError
 
 if TYPE_CHECKING:
     from fri.io import Capture
+    from fri.signals import Array
 
 EXAMPLE = "data/simulated_bench.csv"
 
@@ -50,3 +51,24 @@ def choose_channel(capture: "Capture", choice: str | None, besides: str | None =
     if choice.isdecimal() and 1 <= int(choice) <= len(names):
         return names[int(choice) - 1]
     raise FriError(f"there is no channel {choice!r}: the capture has {listed}")
+
+
+def read_times(path: Path) -> "Array":
+    """Read times in seconds from a file's first column. Its first line may be a title."""
+    import numpy as np
+
+    try:
+        lines = path.read_text("utf-8-sig", "replace").splitlines()
+    except OSError as error:
+        raise FriError(f"{path}: cannot be read: {error.strerror}") from error
+    times = []
+    rows = [line.replace(",", " ").split() for line in lines if not line.startswith("#")]
+    for k, cell in enumerate(row[0] for row in rows if row):
+        try:
+            times.append(quantity(cell))
+        except argparse.ArgumentTypeError:
+            if k:
+                raise FriError(f"{path}: {cell[:20]!r} is not a time in seconds") from None
+    if not times:
+        raise FriError(f"{path}: holds no times")
+    return np.sort(times)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fri.cli.arguments import Commands, add_command, count, print_json, print_table, quantity
-from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel
+from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel, read_times
 from fri.errors import FriError
 from fri.files import PICTURES, check_picture, write_picture
 
@@ -60,7 +60,7 @@ def _recover(arguments: argparse.Namespace) -> None:
         raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
     if arguments.plot:
         check_picture(arguments.plot)
-    kernel, truth = _kernel(arguments), arguments.truth and _read_truth(arguments.truth)
+    kernel, truth = _kernel(arguments), arguments.truth and read_times(arguments.truth)
     capture = capture_from(arguments)
     names = (
         [*capture.channels] if arguments.traces else [choose_channel(capture, arguments.channel)]
@@ -144,27 +144,6 @@ def _report(found: "Recovery", name: str) -> dict[str, Any]:
             for text in found.warnings
         ],
     }
-
-
-def _read_truth(path: Path) -> "Array":
-    """Read times in seconds from a file's first column. Its first line may be a title."""
-    import numpy as np
-
-    try:
-        lines = path.read_text("utf-8-sig", "replace").splitlines()
-    except OSError as error:
-        raise FriError(f"{path}: cannot be read: {error.strerror}") from error
-    times = []
-    rows = [line.replace(",", " ").split() for line in lines if not line.startswith("#")]
-    for k, cell in enumerate(row[0] for row in rows if row):
-        try:
-            times.append(quantity(cell))
-        except argparse.ArgumentTypeError:
-            if k:
-                raise FriError(f"{path}: {cell[:20]!r} is not a time in seconds") from None
-    if not times:
-        raise FriError(f"{path}: holds no times")
-    return np.sort(times)
 
 
 def _score(found: "Recovery", truth: "Array") -> dict[str, Any]:

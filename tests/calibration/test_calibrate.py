@@ -1,0 +1,250 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal
+
+import fri
+from fri.kernels import Cascade, Gaussians, TwoPole
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def lowpass(*poles):
+    return fri.Rational([], poles, np.abs(np.prod(poles)))
+
+
+ONE, TWO, RINGING = lowpass(-1), lowpass(-1, -2.3), lowpass(-0.4 + 1j, -0.4 - 1j)
+BESSEL = fri.Rational(*signal.bessel(4, 2, analog=True, output="zpk"))
+COUPLED = fri.Rational([0], [-0.2, -1, -2.3], 2.3)
+TIMES = np.arange(0, 20, 0.05)
+LAGS = np.linspace(0.1, 12, 200)
+
+
+def noise(size, count=None, seed=0):
+    return np.random.default_rng(seed).normal(0, size, count or len(TIMES))
+
+
+def burst(t):
+    return np.exp(-((t / 0.8) ** 2)) * np.cos(6 * t + 0.3)
+
+
+def distance(found, wanted):
+    return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
+
+
+def staircase(kernel, times, delays, heights):
+    """Return steps, and the kernel's response to them."""
+    with_integrator = fri.Rational(kernel.zeros, [*kernel.poles, -1e-9], kernel.gain, kernel.delay)
+    lags = times[:, None] - delays
+    return (lags > 0) @ heights, with_integrator(lags) @ heights
+
+
+def square_wave(kernel, times, rise=0.0):
+    delays = np.arange(-4.37 * 5.21, times[-1] - 3, 5.21)
+    heights = np.repeat((-1.0) ** np.arange(len(delays)) / 9, 9)
+    return staircase(
+        kernel, times, (delays[:, None] + rise * np.linspace(-0.5, 0.5, 9)).ravel(), heights
+    )
+
+
+@pytest.mark.parametrize("kernel", [ONE, TWO, RINGING, lowpass(-1, -1), BESSEL])
+def test_one_pulse_gives_the_fewest_poles_and_a_gain_of_one(kernel):
+    found = fri.calibrate(TIMES, 2 - 3 * kernel(TIMES - 3.13) + noise(2e-3))
+    assert (len(found.poles), len(found.zeros), found.delay) == (len(kernel.poles), 0, 0)
+    assert distance(found(LAGS), kernel(LAGS)) < 0.02
+    assert found.uncertainty.residual_rms == pytest.approx(2e-3, rel=0.1)
+
+
+def test_a_zero_is_found_where_one_is_needed():
+    found = fri.calibrate(TIMES, COUPLED(TIMES - 1.02) + noise(5e-4))
+    np.testing.assert_allclose(np.sort(found.poles), np.sort(COUPLED.poles), rtol=0.05)
+    assert found.zeros == pytest.approx([0], abs=0.01)
+    assert found(0.5) > 0
+
+
+@settings(max_examples=4, deadline=None)
+@given(st.integers(-9, 2), st.sampled_from([1e-9, -1.0, 3e4]), st.floats(0, 0.02))
+def test_the_scale_and_spacing_of_the_samples_do_not_matter(decade, gain, jitter):
+    times = TIMES + np.random.default_rng(1).uniform(-jitter, jitter, len(TIMES))
+    found = fri.calibrate((times + 1e6) * 10.0**decade, gain * TWO(times - 3.13))
+    np.testing.assert_allclose(np.sort(found.poles) * 10.0**decade, [-2.3, -1], rtol=1e-3)
+
+
+def test_what_poles_do_not_explain_becomes_a_measured_shape():
+    found = fri.calibrate(TIMES, 1 - burst(TIMES - 6) + noise(2e-3))
+    lags = np.linspace(-3, 3, 601)
+    peak = lags[burst(lags).argmax()]
+    assert isinstance(found, fri.Measured)
+    assert distance(found(lags - peak), -burst(lags)) < 0.03
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        0.01 * np.sin(2.2 * TIMES),
+        0.002 * TIMES,
+        signal.lfilter([1], [1, -0.9], noise(1e-3, seed=3)),
+    ],
+    ids=["hum", "drift", "colour"],
+)
+def test_slow_noise_earns_no_poles(trouble):
+    found = fri.calibrate(TIMES, TWO(TIMES - 3.13) + noise(5e-4) + trouble)
+    np.testing.assert_allclose(np.sort(found.poles), [-2.3, -1], rtol=0.1)
+
+
+def test_clipped_lost_and_glitched_samples_are_set_aside():
+    values = np.minimum(TWO(TIMES - 3.13) + noise(1e-3), 0.45)
+    values[[30, 120, 300]] += [2, -0.3, 0.2]
+    values[200] = np.nan
+    with pytest.warns(UserWarning, match="set aside") as caught:
+        found = fri.calibrate(TIMES, values)
+    assert [str(doubt.message) for doubt in caught] == [
+        f"clipped samples were set aside: {np.sum(values == 0.45)}",
+        "lone glitches were set aside: 3",
+    ]
+    np.testing.assert_allclose(np.sort(found.poles), [-2.3, -1], rtol=0.03)
+
+
+def test_a_few_pulses_are_fitted_together_and_one_is_taken_from_a_train():
+    with pytest.warns(UserWarning, match="fitted as 3 pulses"):
+        few = fri.calibrate(TIMES, TWO(TIMES[:, None] - [2.01, 4.4, 11.3]) @ [1, 0.7, 0.9])
+    times = np.arange(0, 170, 0.5)
+    train = TWO(times[:, None] - 3.2 - 10.3 * np.arange(16)).sum(1) + noise(1e-3, len(times))
+    for found in (few, fri.calibrate(times, train)):
+        np.testing.assert_allclose(np.sort(found.poles), [-2.3, -1], rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "step", "rise"),
+    [
+        (RINGING, 0.02, 0),
+        (ONE, 0.5, 0),
+        (TWO, 0.5, 0.15),
+        (RINGING, 1.0, 0.15),
+        (ONE, 0.2, 0.4),
+        (fri.Rational([0], [-1], 1), 0.05, 0),
+    ],
+)
+def test_a_square_wave_gives_the_gain_too(kernel, step, rise):
+    times = np.arange(0, 30, step)
+    drive, output = square_wave(kernel, times, rise)
+    found = fri.calibrate(times, noise(2e-3, len(times)) - 2 * output, drive)
+    np.testing.assert_allclose(np.sort(found.poles), np.sort(kernel.poles), rtol=0.04)
+    assert found.gain == pytest.approx(-2 * kernel.gain, rel=0.06)
+
+
+@pytest.mark.parametrize("rise", [0, 0.2])
+def test_an_input_fixes_a_delay(rise):
+    drive, output = square_wave(fri.Rational([], TWO.poles, TWO.gain, 0.9), TIMES, rise)
+    found = fri.calibrate(TIMES, output + noise(1e-3), drive)
+    assert (len(found.poles), found.delay) == (2, pytest.approx(0.9, abs=0.03))
+
+
+def test_an_input_can_give_a_measured_shape():
+    drive = np.interp(TIMES, [2, 2.2, 2.4], [0, 1, 0])
+    fine = np.linspace(2, 2.4, 81)
+    output = burst(TIMES[:, None] - 4 - fine) @ np.interp(fine, TIMES, drive) * 0.005
+    found = fri.calibrate(TIMES, output + noise(1e-4), drive)
+    assert distance(found(LAGS), burst(LAGS - 4)) < 0.03
+
+
+def test_a_board_is_fitted_in_the_form_of_its_design():
+    design = Cascade([36, 61, 76], [0.7, 2.7, 7.7], [0.47, -0.66, 0.45])
+    board = Cascade([37.5, 59, 78], [0.68, 2.8, 7.4], [-0.94, 1.3, -0.91])
+    times, fine = np.arange(3000) / 2000, np.linspace(0.1, 0.108, 81)
+    drive = np.interp(times, [0.1, 0.104, 0.108], [0, 1, 0])
+    output = board(times[:, None] - fine) @ np.interp(fine, times, drive) * 1e-4
+    system = fri.System(design, np.arange(21) / 13)
+    found = fri.calibrate(
+        times, output + noise(1e-4, 3000), drive + noise(2e-3, 3000, 1), like=system
+    )
+    assert isinstance(found, Cascade)
+    np.testing.assert_allclose(found.frequencies, board.frequencies, rtol=5e-3)
+    assert distance(found(times), board(times)) < 3e-3
+
+
+@pytest.mark.parametrize("like", [TwoPole([3.0, 8.0]), Gaussians([0.0], [0.3], 2.0)])
+def test_any_kernel_lends_its_scale_and_time_zero(like):
+    found = fri.calibrate(TIMES, 5 - 7 * like.at(TIMES - 6.02) + noise(2e-3), like=like)
+    assert distance(found(LAGS - 1), like.at(LAGS - 1)) < 0.02
+
+
+def test_a_form_that_does_not_fit_is_doubted():
+    with pytest.warns(UserWarning, match="another filter"):
+        fri.calibrate(TIMES, BESSEL(TIMES - 3) + noise(1e-3), like=RINGING)
+
+
+def test_traces_are_aligned_and_keep_their_polarity_and_scatter():
+    rng, times = np.random.default_rng(0), TIMES[:240]
+    lags = times - rng.uniform(2, 4, (60, 1))
+    late = 0.02 * rng.normal(size=(60, 1)) * np.exp(-4 * (lags - 5) ** 2)
+    traces = rng.uniform(-2, -1, (60, 1)) * (BESSEL(lags) + late) + rng.normal(0, 2e-3, lags.shape)
+    traces[0] += 3 * BESSEL(times - 8)
+    found = fri.calibrate(times, traces)
+    assert distance(found(LAGS), -BESSEL(LAGS)) < 0.03
+    assert found.uncertainty.scatter([1, 5]) == pytest.approx([0, 0.02], abs=0.005)
+
+
+def test_events_of_any_size_on_a_drifting_baseline_give_the_kernel():
+    rng, times = np.random.default_rng(0), np.arange(0, 400, 0.2)
+    events, sizes = rng.uniform(0, 400, 50), rng.uniform(0.5, 1.5, 50)
+    values = -3 * TWO(times[:, None] - events - 0.5) @ sizes + 0.3 * np.sin(times / 70)
+    found = fri.calibrate(times + 1.79e9, values + noise(0.01, 2000), events=events + 1.79e9)
+    assert found.delay == pytest.approx(0.5, abs=0.02)
+    assert distance(found(LAGS), -3 * sizes.mean() * TWO(LAGS - 0.5)) < 0.03
+
+
+def test_the_variants_tell_how_far_the_kernel_is_off():
+    drive = np.interp(TIMES, [3, 3.5, 4], [0, 1, 0])
+    output = signal.lsim(([], TWO.poles, TWO.gain), drive, TIMES)[1]
+    errors, claims = 0, 0
+    for seed in range(16):
+        found = fri.calibrate(TIMES, output + noise(2e-3, seed=seed), drive, like=TWO)
+        errors += np.sum((found(LAGS) - TWO(LAGS)) ** 2)
+        claims += sum(np.sum((v(LAGS) - found(LAGS)) ** 2) for v in found.uncertainty.variants)
+    assert 0.6 < np.sqrt(errors / claims) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "doubt"),
+    [
+        ((TIMES, np.sin(2 * TIMES - 1), np.sin(2 * TIMES)), "one frequency"),
+        ((TIMES, square_wave(TWO, TIMES)[1] + noise(1e-3)), "give the input"),
+        ((TIMES, staircase(TWO, TIMES, [3.1], [1])[1] + noise(1e-3)), "too slow"),
+        (
+            (
+                TIMES * 6,
+                staircase(TWO, TIMES * 6, [2.94, 3.34], [1, -1])[1],
+                abs(TIMES * 6 - 3.14) < 0.2,
+            ),
+            "between samples",
+        ),
+    ],
+)
+def test_what_the_capture_cannot_fix_is_doubted(arguments, doubt, recwarn):
+    fri.calibrate(*arguments)
+    assert any(doubt in str(caught.message) for caught in recwarn)
+
+
+PULSE = TWO(TIMES - 3)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "cause"),
+    [
+        (noise(1), {}, "not a filter's response to one short pulse"),
+        (np.ones(len(TIMES)), {}, "all the same"),
+        (np.ones((3, len(TIMES))), {}, "no trace"),
+        (PULSE[1:], {}, "400 samples in a row"),
+        (PULSE * 1j, {}, "real numbers"),
+        (PULSE, {"input": 0 * PULSE}, "never changes"),
+        (PULSE, {"input": PULSE, "events": [3]}, "not both"),
+        ([PULSE, PULSE], {"events": [3]}, "one trace"),
+        (PULSE, {"events": [3000]}, "same clock"),
+        (PULSE, {"like": "cascade"}, "a kernel or a system"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(values, options, cause):
+    with pytest.raises(fri.FriError, match=cause):
+        fri.calibrate(TIMES, values, **options)
