@@ -84,7 +84,7 @@ def calibrate(
     elif events is not None:
         fit = _fitted(*_with_events(trace, (events - origin) / step), like, step)
     else:
-        fit = _fitted(trace, Impulses(np.zeros(1), np.ones(1)), like, step)
+        fit = _fitted(trace, Impulses(trace.times[:1], np.ones(1)), like, step)
 
     shape = None if isinstance(like, Rational) else measured(fit)
     if shape and like is None and shape.gain_over(fit) < settings.SHAPE_GAIN:
@@ -202,7 +202,7 @@ def _fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> F
 
 def _misfit(fit: Fit, left: Array) -> float:
     """Return the share of the response that is left beyond the noise, if there is a response."""
-    total, cost = fit.trace.plain.target @ fit.trace.plain.target, left @ left
+    total, cost = fit.trace.energy, left @ left
     noise = np.mean(np.diff(left, 2) ** 2) / 6 * (len(left) + 4 * math.sqrt(len(left)))
     misfit = math.sqrt(max(cost - noise, 0) / max(total - cost, 1e-300))
     # A recording of events has slow noise of its own, which is no fault of the filter.

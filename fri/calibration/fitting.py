@@ -54,11 +54,14 @@ class Trace:
         """The number of samples that count as evidence."""
         return min(len(self.times), settings.MOST_EVIDENCE)
 
+    @property
+    def energy(self) -> float:
+        return float(self.plain.target @ self.plain.target)
+
     @cached_property
     def floor(self) -> float:
         """A noise energy under which a negligible part of the response is never significant."""
-        energy = float(self.plain.target @ self.plain.target)
-        return settings.NEGLIGIBLE**2 * energy * self.count / settings.PARAMETER_COST
+        return settings.NEGLIGIBLE**2 * self.energy * self.count / settings.PARAMETER_COST
 
     def before(self, time: float) -> "Trace":
         """Return the samples before a time."""
@@ -186,17 +189,17 @@ class Fit:
         source = self.source.moved(rest)
         return replace(self, source=source, sections=sections, delay=[*delay, None][0])
 
-    def solved(self) -> "Fit":
+    def solved(self, steps: int = settings.CALIBRATION_STEPS) -> "Fit":
         """Return the nearest best fit, with the colour of the noise fitted too."""
         if type(self.source) is Events:  # There the colour is fitted with the events' sizes.
-            return self._descended()
-        fit = replace(self, trace=self.trace.plain)._descended()
+            return self._descended(steps)
+        fit = replace(self, trace=self.trace.plain)._descended(steps)
         trace = fit.trace.whitened_for(fit.residual)
         if len(trace.whitener) == 1:
             return fit
-        return min(fit, replace(fit, trace=trace)._descended(), key=lambda fit: fit.score)
+        return min(fit, replace(fit, trace=trace)._descended(steps), key=lambda fit: fit.score)
 
-    def _descended(self) -> "Fit":
+    def _descended(self, steps: int) -> "Fit":
         start = self.unknowns()
         unit, reach = np.ones((2, len(start)))
         unit[len(self.sections) :] = max(1, 0.1 / self.rate)
@@ -208,8 +211,8 @@ class Fit:
             bounds=(1 - reach, 1 + reach),
             diff_step=1e-6,
             ftol=0.1 / self.trace.count,
-            gtol=None,
-            max_nfev=settings.CALIBRATION_STEPS,
+            gtol=1e-14,
+            max_nfev=steps,
         )
         return self.moved(start + (found.x - 1) * unit)
 
@@ -231,7 +234,8 @@ class Fit:
 
 def regress(columns: Array, values: Array) -> Array:
     """Return the weights of the columns that come closest to the values."""
-    norms = np.sqrt(np.einsum("nk,nk->k", columns, columns)) + 1e-300
+    norms = np.sqrt(np.einsum("nk,nk->k", columns, columns))
+    norms[norms < 1e-12] = np.inf  # Such a column is round-off, and gets no weight.
     found = lstsq(columns / norms, values, 1e-10, check_finite=False, lapack_driver="gelsy")
     return found[0] / norms
 

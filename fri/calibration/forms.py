@@ -96,11 +96,16 @@ def _starts(trace: Trace, source: Source) -> Iterator[Fit]:
 
 
 def _climbed(fit: Fit) -> Fit:
+    strong = settings.STRONG_PULSE * fit.trace.energy
     for _ in range(settings.FORM_ROUNDS):
-        found = best([fit, *(near.solved() for near in _neighbours(fit) if near.score < math.inf)])
+        tries = [near.solved(settings.TRIAL_STEPS) for near in _neighbours(fit)]
+        found = best([near.solved() for near in sorted(tries, key=lambda near: near.score)[:2]])
         if found.score > fit.score - 1:
             break
-        fit = _resized(found)
+        fit, before = _resized(found), fit
+        # Poles that gain so little, so late, are only imitating a shape.
+        if len(fit.poles) > 4 and fit.left @ fit.left > max(before.left @ before.left / 2, strong):
+            break
     return fit
 
 
@@ -159,7 +164,7 @@ def _shifted(fit: Fit, shift: float) -> Fit:
 
 def _with_more_pulses(fit: Fit) -> Fit:
     """Add strong pulses only, or the filter's own errors would be fitted as pulses."""
-    strong = settings.STRONG_PULSE * float(fit.trace.plain.target @ fit.trace.plain.target)
+    strong = settings.STRONG_PULSE * fit.trace.energy
     while len(fit.source.times) < settings.MOST_TRAIN and fit.left @ fit.left > strong:
         times = np.append(
             fit.source.times, _onset(fit.trace, fit.response(lags(fit.trace)), fit.left)

@@ -72,7 +72,7 @@ class Shape:
         if fit.cost - shape.left @ shape.left < chance * len(noise.times) / noise.count:
             return 0.0
         gain = fit.left @ fit.left - self.left @ self.left
-        return np.sqrt(max(gain, 0) / (self.trace.target @ self.trace.target))
+        return np.sqrt(max(gain, 0) / self.trace.energy)
 
     def is_cut(self) -> bool:
         """Tell whether the response is still large at either end."""

@@ -61,7 +61,7 @@ SPARE = 8  # Of more pulses than were asked for, so many are weighed one by one.
 
 # Calibration
 CALIBRATION_SAMPLES = 20_000  # More add time, and little else.
-CALIBRATION_STEPS = 20  # Of the solver. A form that needs more gets them in the next round.
+TRIAL_STEPS, CALIBRATION_STEPS = 5, 20  # Of the solver: to rank forms, and to finish the best two.
 PARAMETER_COST = 16  # In noise variances: a pole, zero or delay must stand four deviations clear.
 MOST_EVIDENCE = 2500  # Samples. With more, every slight fault of a real capture would earn a pole.
 NEGLIGIBLE = 1e-3  # Nor is one added for less than this share of the response, by RMS.

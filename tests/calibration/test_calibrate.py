@@ -164,7 +164,7 @@ def test_a_board_is_fitted_in_the_form_of_its_design():
     assert distance(found(times), board(times)) < 3e-3
 
 
-@pytest.mark.parametrize("like", [TwoPole([3.0, 8.0]), Gaussians([0.0], [0.3], 2.0)])
+@pytest.mark.parametrize("like", [TwoPole([3.0, 8.0]), Gaussians(2.0, 0.3)])
 def test_any_kernel_lends_its_scale_and_time_zero(like):
     found = fri.calibrate(TIMES, 5 - 7 * like.at(TIMES - 6.02) + noise(2e-3), like=like)
     assert distance(found(LAGS - 1), like.at(LAGS - 1)) < 0.02
