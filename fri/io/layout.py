@@ -18,6 +18,7 @@ _ABSENT = re.compile(
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[pnuµμmk]?[sVA]", re.IGNORECASE)
+_DAMAGED = re.compile(r"[-+(]?\d+[.,．]\d+[-)]?")  # Such as (0.5) and 0.5-.
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -182,7 +183,7 @@ def _is_sample(cells: list[str], kinds: str, core: tuple[int, ...]) -> bool:
     """Tell whether a row just above the table is an incomplete or damaged row of it."""
     if len(kinds) < min(2, len(core)):
         return False
-    if kinds[0] == "n":
+    if kinds[0] == "n" or all(_DAMAGED.fullmatch("".join(cells[j : j + 1])) for j in core):
         return True
     if len(core) == 1:
         return kinds == "_" and bool(cells[core[0]]) and not set(cells[core[0]]) <= set("-*")

@@ -115,7 +115,8 @@ def _begins_table(text: str, layout: Layout) -> bool:
     """Tell whether a line among the samples is a setting, or begins as one above them does."""
     key = re.compile(r"\W*([^\W\d]{2,}(?: [^\W\d]+)?)?")
     word, *known = (key.findall(line)[0] for line in (text, *map(",".join, layout.above[-200:])))
-    return bool(word) and (word in known or word.lower() == "ch" or bool(setting_kind(word)))
+    heading = word.lower() in ("ch", "total", "sum", "mean", "average") or setting_kind(word)
+    return bool(word and (heading or word in known))
 
 
 def _whole_rows(block: str, before: str, layout: Layout, notes: list[str]) -> str:

@@ -172,5 +172,6 @@ def _new_encoder(recipe: Recipe) -> Encoder:
 def _has_bfloat16(device: torch.device) -> bool:
     """Tell whether bfloat16 is native here. Emulated, it is far slower than float32."""
     if device.type == "cpu":
-        return bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+        # Older releases of torch cannot tell, and train in float32.
+        return bool(getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16"))
     return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)

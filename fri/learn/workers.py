@@ -1,5 +1,6 @@
 """Where legs run: in this process, in a pool of processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -48,6 +49,7 @@ class Cluster(ThreadPoolExecutor):
     def __init__(self, address: str) -> None:
         super().__init__(LIMITS["training jobs"])
         self._dask, self._address = import_extra("distributed", "cluster"), address
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # It logs tracebacks.
         self._checked: set[str] = set()
         try:
             self._client = self._dask.Client(address, timeout=10)

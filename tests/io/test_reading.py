@@ -385,6 +385,7 @@ def test_a_file_without_times_needs_an_interval(read, row):
         (ONE + ONE, "backwards"),
         (f"t,v\n{ONE}t,v\n{ONE}", "second sweep or channel"),
         ("t,v\n0.0,1\n0.1,1O\n0.2,3\n0.3,4\n", "line 3 has '1O'"),
+        ("t (ms),v\n(0.5),1.5\n" + ONE, r"line 2 has '\(0.5\)'"),
         ("t,v\n0.0,x\n0.1,1\n0.2,3\n0.3,4\n", "line 2 has 'x'"),
         ("t,v\n0.0,1\n0.1,2,5\n0.2,3\n0.3,4\n", "line 3 has more"),
         ("Time,CH1\n(ticks),(V)\n" + ONE, "'ticks'"),
