@@ -1,14 +1,18 @@
 """Files that are not plain tables. Each is written here, from its format's description."""
 
+import contextlib
 import gc
 import gzip
 import io
 import json
 import struct
 import sys
+import warnings
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from fri import FriError, read_capture
 from fri.files import DATA
@@ -48,11 +52,12 @@ def lecroy(segments=1, across=b"S", unit=b"V"):
     return b"#9000000426" + head + COUNTS.astype("<i2").tobytes()
 
 
-def tektronix(across=b"s", unit=b"V"):
+def tektronix(frames=1, across=b"s", unit=b"V"):
     """Its samples come three quarters of an interval after its stated start."""
     head = filled(
         838,
         (0, "2s8sBIBI", b"\x0f\x0f", b":WFM#003", 3, 823 + 2 * N, 2, 838),
+        (72, "I", frames - 1),
         (122, "i", 2),
         (142, "I", 1),
         (168, "ddI20s", GAIN, 0, 0, unit),
@@ -60,7 +65,7 @@ def tektronix(across=b"s", unit=b"V"):
         (788, "d", 0.75),
         (826, "3I", *[2 * N] * 3),
     )
-    return head + COUNTS.astype("<i2").tobytes()
+    return head + COUNTS.astype("<i2").tobytes() * frames
 
 
 def isf(form="RI", across="s", unit="V"):
@@ -175,6 +180,7 @@ def test_a_cut_off_file_is_refused(kind):
     ("content", "cause"),
     [
         (lecroy(segments=4), "holds 4 segments"),
+        (tektronix(frames=3), "holds 3 segments"),
         (keysight(segment=1), "holds segments"),
         *((file, "spectrum") for file in (lecroy(across=b"Hz"), tektronix(across=b"Hz"))),
         *((file, "spectrum") for file in (isf(across="Hz"), keysight(across=6))),
@@ -191,6 +197,15 @@ def test_a_cut_off_file_is_refused(kind):
 def test_what_is_not_one_waveform_is_refused_with_its_cause(content, cause):
     with pytest.raises(FriError, match=cause):
         read(content)
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(list(EVEN | RAW)), st.floats(0, 1), st.binary(min_size=1, max_size=8))
+def test_damaged_files_raise_only_our_error(kind, place, damage):
+    content = (EVEN | RAW)[kind]
+    at = int(place * len(content))
+    with contextlib.suppress(FriError), warnings.catch_warnings(action="ignore"):
+        assert np.isfinite(read(content[:at] + damage + content[at + len(damage) :]).times).all()
 
 
 def test_whole_numbers_in_an_array_are_counts():
