@@ -55,7 +55,7 @@ def objection(sweep: Sweep, other: Table, edges: bool) -> tuple[str | None, floa
     misfit, count = sum(f.misfit for _, f in views), sum(f.order for _, f in views)
     for account in (mains, views) if sum(f.order for _, f in mains) < count else (views,):
         rows = np.concatenate([np.empty((10, 0)), *(_reshapings(*view) for view in account)], 1)
-        freedom = sum(window.freedom(fit) for window, fit in account) - 9
+        freedom = sum(window.freedom(fit) - 1 for window, fit in account) - 9
         if freedom < 2 or not (signal := sum(energy(fit.amplitudes) for _, fit in account)):
             continue
         whole, wide, left = (_left(rows[1 : 1 + size], rows[0]) for size in (0, 2, 9))
@@ -63,9 +63,9 @@ def objection(sweep: Sweep, other: Table, edges: bool) -> tuple[str | None, floa
         price = noise * sweep.bar.rare() + sweep.bar.misfit**2 * signal / count
         chance = betainc(freedom / 2, 4.5, noise * freedom / (noise * freedom + whole - left))
         seen = math.sqrt(max(whole - left - 9 * noise, 0) / signal)
-        better = left + 9 * noise < misfit + price * spared
+        better = left + 1.5 * price < misfit + price * spared
         if chance < settings.FALSE_ALARM and better and seen > sweep.bar.misfit:
-            cause = WIDE if whole - wide > 0.9 * (whole - left) else SHAPE
+            cause = WIDE if whole - wide > 0.7 * (whole - left) else SHAPE
             return f"{cause} (by {seen:.0%} of a pulse)", seen
     return None, 0.0
 
@@ -76,7 +76,7 @@ def _reshapings(window: Window, fit: Fit) -> Array:
     Two widen it. The next adds a slow tail, and the rest move poles, to third order.
     """
     problem, reach = window.problem, window.bar.reach
-    raw = replace(problem, whitener=np.empty((0, 0)), background=np.empty((0, 0)))
+    raw = problem.bare
     slopes, atoms = np.split(raw.linearise(window.samples, fit)[1], 2)
     lags = (problem.times - fit.delays[:, None]) / reach
     spreads = np.outer([0.25, 0.75], np.linspace(-2, 2, 8))[..., None] / problem.bandwidth
@@ -85,7 +85,9 @@ def _reshapings(window: Window, fit: Fit) -> Array:
     changes = [*fit.amplitudes @ (widened - atoms), transients.sum(0).cumsum()]
     changes += [(part * lags**k).sum(0) for part in (transients, slopes) for k in (1, 2, 3)]
     residual, jacobian = problem.linearise(window.samples, fit)
-    rows, basis = np.vstack([residual, problem.condition(changes)]), np.linalg.qr(jacobian.T).Q
+    ramp = problem.condition(problem.times[None])  # A drift is no fault of the kernel's.
+    basis = np.linalg.qr(np.vstack([jacobian, ramp]).T).Q
+    rows = np.vstack([residual, problem.condition(np.array(changes))])
     return rows - rows @ basis @ basis.T
 
 
@@ -114,8 +116,8 @@ def judge(
     alike = amplitudes[1:] * amplitudes[:-1] > 0
     if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
         reasons.append(f"it takes a dense train of {noun}s of both signs, which mimics any signal")
-    unsuited = not 0.1 < response.reach or response.bandwidth * count < 0.1
-    if unsuited and (reasons or np.nanstd(residual) ** 2 > 4 * noise or sweep.glitches.any()):
+    amiss = reasons or np.nanvar(residual) > 4 * noise or sweep.glitches.any()
+    if response.bandwidth * count < 0.1 or (response.reach < 0.1 and amiss):
         reasons.append(
             f"a response of {response.reach * response.unit:.3g} s does not suit samples "
             f"{response.unit / response.bin:.3g} s apart, so check the units of both"

@@ -109,6 +109,11 @@ class Problem:
         return self.atoms(self.grid)
 
     @cached_property
+    def bare(self) -> "Problem":
+        """The same, with no whitener and no background."""
+        return Problem(self.table, self.times, self.delays, self.amplitudes, self.bandwidth, 1)
+
+    @cached_property
     def suspects(self) -> tuple[Array, Array]:
         """The grid's atoms and then those of a unit error in each sample, with their energies."""
         atoms = np.vstack([self.grid_atoms, self.condition(np.eye(len(self.times)))])

@@ -16,7 +16,7 @@ from fri.fit.noise import Mask, adc_step, clipped, usable
 from fri.fit.response import Response, respond
 from fri.fit.sweep import Sweep, quiet_variance
 from fri.fit.table import Table, render
-from fri.fit.uncertainty import describe
+from fri.fit.uncertainty import centre_clipped, describe
 from fri.fit.window import Bar
 from fri.kernels import Kernel
 from fri.signals import Array, Pulses, finite_array
@@ -143,6 +143,7 @@ class _Job:
         aside = flat & (not self.edges)
         sweep, firsts = self._binned((times - start) / response.unit, values, aside, centre, scale)
         sweep, objected = self._search(sweep)
+        centre_clipped(sweep)
         events = describe(sweep, bool(self.pulses))
         explained, warnings = judge(sweep, events, objected, noun, bool(self.pulses))
         for count, what in (aside.sum(), "clipped sample"), (sweep.glitches.sum(), "lone glitch"):
@@ -220,6 +221,8 @@ class _Job:
         excerpt.learn()
         objected, seen = objection(excerpt, self.other, self.edges)
         misfit = min(max(1.5 * seen, excerpt.bar.misfit), settings.MOST_MISFIT)
+        if self.threshold and self.threshold**2 < excerpt.bar.rare():
+            misfit = settings.LEAST_MISFIT  # The caller wants weak pulses, and will sift them.
         bar = replace(excerpt.bar, misfit=misfit, threshold=self.threshold)
         again, sweep.bar = sweep is not excerpt or bar != excerpt.bar, bar
         sweep.noise, sweep.unknown = excerpt.noise, max(seen, self.response.unknown)

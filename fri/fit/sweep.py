@@ -12,6 +12,7 @@ from fri.fit import settings
 from fri.fit.noise import WHITE, Colour, Mask
 from fri.fit.problem import Fit, Problem, energy
 from fri.fit.response import Response
+from fri.fit.search import candidates
 from fri.fit.table import render
 from fri.fit.window import Bar, Window
 from fri.signals import Array
@@ -76,7 +77,7 @@ class Sweep:
         held, weights = near[:, ~inside].copy(), 1.0 * ~(self.clipped[rows] | self.glitches[rows])
         if response.scatter is not None:
             spreads = (render(response.scatter, times, *pulse[:, None].copy()) for pulse in near.T)
-            noise = self.bar.variance * self.loudness
+            noise = self.noise * self.loudness
             weights /= np.sqrt(1 + sum(spread**2 for spread in spreads) / noise)
         key = np.r_[times, low, high, weights, self.loudness].round(4).tobytes()
         if self._problem is None or self._problem[0] != key:
@@ -139,6 +140,8 @@ class Sweep:
         """Learn the noise's colour from the residual. Return its variance, and it whitened."""
         pieces = self.residual()[self.starts[::2, None] + np.arange(self.size)]
         pieces = pieces[np.isfinite(pieces).any(1)]
+        if self.response.scatter is not None and len(self) == 1:
+            memory = 0  # In a short trace, the pulse's own scatter would pass for the noise.
         self.paint(Colour.fitted(pieces - np.nanmean(pieces, 1, keepdims=True), memory))
         return self.whitened()
 
@@ -160,6 +163,7 @@ class Sweep:
         left = self.listen(2 * (count >= settings.WINDOW[0] / 2))[1]
         variance = min(quiet_variance(left - np.median(left)), quiet_variance(np.diff(left, 2)) / 6)
         for lesson in range(settings.LESSONS):
+            self.noise = max(variance, self.floor)
             self.bar = replace(self.bar, variance=max(trust * variance, self.floor))
             before = self.pulses.shape[1], variance
             self.search()
@@ -198,6 +202,24 @@ class Sweep:
             self.store(i, window, window.polish(fit))
             for j in range(max(i - 1, 0), min(i + 2, len(self))):
                 costs[j] = offer(j)[0] if len(self) > 1 else 0
+        if len(self) == 1:
+            self._again(count)
+
+    def _again(self, count: int) -> None:
+        """With the count known, a short record is searched as one signal of a batch is."""
+        window, fit = self.window(0, "own")
+        if count <= settings.SPARE:
+            fits = fit[None, None].beside(candidates(window.problem, window.samples[None], count))
+            # A Gaussian prior of unknown scale on the amplitudes: where samples are few, a huge
+            # pulse that falls between them fits nearly anything.
+            costs = len(self.times) * np.log(fits.misfit) + count * np.log(
+                energy(fits.amplitudes) + 1e-30
+            )
+            self.store(0, window, window.refined(fits[0, costs.argmin()], settings.FINAL))
+        for _ in range(3 if self.response.scatter else 0):  # The weights follow the fit.
+            self.noise = max(self.whitened()[0], self.floor)
+            window, fit = self.window(0, "own")
+            self.store(0, window, window.refined(fit, settings.FINAL))
 
 
 def quiet_variance(values: Array) -> float:

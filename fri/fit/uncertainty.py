@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from fri.fit import settings
 from fri.fit.posterior import local_covariance
@@ -59,11 +59,41 @@ def describe(sweep: Sweep, forced: bool) -> list[Event]:
     return events
 
 
+def centre_clipped(sweep: Sweep) -> None:
+    """Move each pulse that lost its top to the mean of the delays that the samples allow.
+
+    The other samples may hardly fix it, but its response must also reach the clipped values.
+    """
+    table = sweep.response.table
+    for i in np.unique(sweep.cuts.searchsorted(np.flatnonzero(sweep.clipped), "right") - 1):
+        window, fit = sweep.window(i, "own")
+        problem, rows = window.problem, slice(sweep.starts[i], sweep.starts[i] + sweep.size)
+        lost, values = sweep.clipped[rows], sweep.values[rows]
+        raw, variance = problem.bare, window.variance(fit)
+        for k in range(fit.order):
+            left = values - render(table, problem.times, *window.held)
+            left -= fit.amplitudes @ raw.atoms(fit.delays)
+            needed = left - np.median(left[~lost]) + fit.amplitudes[k] * raw.atoms(fit.delays)[k]
+            delays = fit.delays[k] + np.linspace(-1, 1, 81)[:, None] / problem.bandwidth
+            tries = descend(problem, window.alone(fit)[k], delays, effort=STILL)
+            short = (needed - tries.amplitudes * raw.atoms(tries.delays[:, 0])) * np.sign(values)
+            costs = tries.misfit + energy(short[:, lost].clip(0)) / sweep.loudness
+            weights = softmax(-costs / (2 * variance))
+            if weights.max() < 0.2:  # Otherwise the fit is sharper than these tries.
+                fit.delays[k] = weights @ tries.delays[:, 0]
+                fit.amplitudes[k] = np.interp(
+                    fit.delays[k], tries.delays[:, 0], tries.amplitudes[:, 0]
+                )
+        sweep.store(i, window, fit)
+
+
 def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     window, fit = sweep.window(i, "all")
     problem, response, order = window.problem, sweep.response, fit.order
     freedom = max(window.freedom(fit), 1)
-    variance = max(float(fit.misfit) / freedom, sweep.floor)
+    # The noise's colour was fitted to this same residual, which flatters it.
+    flattery = 1 + 4 * (len(sweep.colour.filters) - 1) / min(len(sweep.times), settings.EXCERPT)
+    variance = max(float(fit.misfit) / freedom * flattery, sweep.floor)
     noisy = replace(fit, misfit=np.array(variance * (problem.size - 2 * order)))
     jacobian = problem.linearise(window.samples, fit)[1]
     covariance = local_covariance(problem, jacobian, noisy)
@@ -124,7 +154,7 @@ def _widened(window: Window, fit: Fit, variance: float) -> Array:
 
     With about one sample to a pulse's width, the slope at the best delay can promise too much.
     """
-    alone, rivals = window.rivals(fit)
+    alone, rivals = window.alone(fit), window.rivals(fit)
     shifts = np.outer([-1, 1], [0.08, 0.2, 0.5]).ravel()
     starts = (fit.delays[:, None] + shifts)[..., None]
     rivals = rivals.beside(descend(window.problem, alone[:, None], starts, effort=STILL))

@@ -130,6 +130,7 @@ class Window:
         while fit.order < most and (freedom := self.freedom(fit)) > 3 and fit.misfit > least:
             amplitudes, gains, lone = self.matches(fit)
             # A first-order gain falls short where the new pulse would move its neighbours far.
+            lone *= problem.bandwidth < math.pi  # Or else a lone sample may well be a pulse.
             if max(gains.max(), lone.max() * least / rare) < least / (2 if fit.order else 1.2):
                 break
             toll = self.toll(problem.grid, fit)
@@ -173,25 +174,30 @@ class Window:
             if (worth > 2 * (price + toll)).all():
                 break
             less, loss = self.with_less(fit)
+            if price < loss < 10 * price and self.tangled(fit):  # The heir may be trapped.
+                loss = float(self.gain(fit, less := self.polish(less)))
             if loss > price:
                 break
             fit = less
         return fit
 
-    def rivals(self, fit: Fit) -> tuple[Array, Fit]:
-        """Return other places for each pulse while the rest stay, (L, K), and its own misfit."""
-        problem, order = self.problem, fit.order
-        atoms = fit.amplitudes[:, None] * problem.atoms(fit.delays)
-        alone = self.samples - atoms.sum(0) + atoms
+    def alone(self, fit: Fit) -> Array:
+        """Return for each pulse the samples less all the others, (L, N)."""
+        atoms = fit.amplitudes[:, None] * self.problem.atoms(fit.delays)
+        return self.samples - atoms.sum(0) + atoms
+
+    def rivals(self, fit: Fit) -> Fit:
+        """Return other minima for each pulse while the rest stay, (L, K)."""
+        problem, order, alone = self.problem, fit.order, self.alone(fit)
         none = Fit(np.empty((order, 1, 0)), np.empty((order, 1, 0)), energy(alone)[:, None])
         hops = np.outer([-1, 1], settings.HOPS).ravel() / problem.bandwidth
         near = descend(problem, alone[:, None], (fit.delays[:, None] + hops)[..., None])
-        return alone, search.add_pulse(problem, alone, none, tries=3).beside(near)
+        return search.add_pulse(problem, alone, none, tries=3).beside(near)
 
     def polish(self, fit: Fit) -> Fit:
         """Leave the minima that a ringing kernel, or a corner between samples, traps a fit in."""
         for _ in range(settings.ROUNDS if fit.order else 0):
-            rivals = self.rivals(fit)[1].best()
+            rivals = self.rivals(fit).best()
             moved = np.eye(fit.order, dtype=bool)[rivals.misfit < fit.misfit - self.variance(fit)]
             delays = np.where(moved, rivals.delays[:, 0], fit.delays)
             fits = descend(self.problem, self.samples, delays)
