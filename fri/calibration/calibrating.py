@@ -18,7 +18,7 @@ from fri.calibration.sources import Events, Impulses, Source, Steps, Waveform
 from fri.calibration.traces import averaged
 from fri.errors import FriError
 from fri.fit import settings
-from fri.fit.noise import clipped, usable
+from fri.fit.noise import usable
 from fri.kernels import Cascade, Kernel, Measured, Rational, TwoPole
 from fri.signals import Array, finite_array
 from fri.system import System
@@ -67,8 +67,8 @@ def calibrate(
     if many := values.ndim == 2:
         used, values, scatter = averaged(times, values)
     else:
-        # The response to a square wave rests at its extremes without any clipping.
-        resting = input is not None and clipped(usable(times, input)[1]).any()
+        # The response to a noiseless square wave rests at its extremes without any clipping.
+        resting = input is not None and np.mean(input == np.fmax.reduce(input)) > 0.1
         used, values, doubts = sound(*usable(times, values), resting)
     if len(used) < 8 or not np.ptp(values):
         raise FriError("there is no response to calibrate on: too few samples, or all the same")
@@ -86,6 +86,8 @@ def calibrate(
     else:
         fit = _fitted(trace, Impulses(trace.times[:1], np.ones(1)), like, step)
 
+    if not fit.response(forms.lags(trace)).any():
+        raise FriError(f"the capture is not a filter's response to {_cause(fit)}")
     shape = None if isinstance(like, Rational) else measured(fit)
     if shape and like is None and shape.gain_over(fit) < settings.SHAPE_GAIN:
         shape = None

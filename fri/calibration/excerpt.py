@@ -16,7 +16,7 @@ def sound(times: Array, values: Array, resting: bool) -> tuple[Array, Array, lis
     around = np.abs([second - first, first - third, third - fourth]).max(0)
     least = max(settings.LOUD * np.median(np.abs(np.diff(values))), 3 * adc_step(values))
     lone = np.abs(values - (first + third) / 2) > np.maximum(around / settings.JUMP, least)
-    flat = clipped(np.where(lone, first, values)) & (not resting)
+    flat = clipped(np.where(lone, first, values)) & (values != values[0]) & (not resting)
     counts = {"clipped samples": flat.sum(), "lone glitches": lone.sum()}
     doubts = [f"{what} were set aside: {count:,}" for what, count in counts.items() if count]
     return times[~lone & ~flat], values[~lone & ~flat], doubts

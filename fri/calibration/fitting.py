@@ -10,12 +10,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lstsq, orth, solve_toeplitz
+from scipy.linalg import lstsq, orth
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from fri.calibration.sources import Events, Source
 from fri.fit import settings
+from fri.fit.noise import Colour
 from fri.signals import Array
 
 
@@ -61,7 +63,8 @@ class Trace:
     @cached_property
     def floor(self) -> float:
         """A noise energy under which a negligible part of the response is never significant."""
-        return settings.NEGLIGIBLE**2 * self.energy * self.count / settings.PARAMETER_COST
+        energy = float(np.var(self.values)) * len(self.values)
+        return settings.NEGLIGIBLE**2 * energy * self.count / settings.PARAMETER_COST
 
     def before(self, time: float) -> "Trace":
         """Return the samples before a time."""
@@ -69,17 +72,14 @@ class Trace:
         return Trace(self.times[rows], self.values[rows], self.baseline[rows])
 
     def whitened_for(self, residual: Array) -> "Trace":
-        """Take the noise as the shortest autoregression that explains a residual."""
+        """Take the noise as the autoregression that explains a residual, above the floor."""
         count = len(residual)
-        most = min(settings.NOISE_ORDER, count // 25)
-        lags = np.array([residual[k:] @ residual[: count - k] for k in range(most + 1)])
-        lags[0] += self.floor
-        filters = [np.ones(1)]
-        filters += [
-            np.append(1, -solve_toeplitz(lags[:k], lags[1 : k + 1])) for k in range(1, most + 1)
-        ]
-        costs = [count * math.log(f @ lags[: len(f)]) + math.log(count) * len(f) for f in filters]
-        return replace(self, whitener=filters[np.argmin(costs)])
+        noise = residual + np.random.default_rng(0).normal(0, math.sqrt(self.floor / count), count)
+        # Noise is everywhere. What is loud in one place is a misfit, and must not be whitened away.
+        power = uniform_filter1d(noise**2, count // 16 + 1)
+        noise[power > settings.FREAK * np.quantile(power, 0.3)] = np.nan
+        colour = Colour.fitted(noise[None], min(settings.NOISE_ORDER, count // 25))
+        return replace(self, whitener=colour.filters[-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,10 @@ def simplest(trace: Trace, source: Source) -> Fit:
     fit = _climbed(_resized(best(starts)))
     if isinstance(source, Impulses):
         train = _with_more_pulses(best([fit for fit in starts if len(fit.sections) == 2]))
-        # Pulses of both signs can mimic any ringing, so they count only if they win at once.
-        if len(train.source.times) > 1 and (min(train.source.sizes) > 0 or train.score < fit.score):
+        # Pulses that overlap, or differ in sign, can mimic any shape. They must win at once.
+        gaps = np.diff(np.sort(train.source.times)) * np.abs(train.poles).min()
+        plain = min(train.source.sizes) > 0 and gaps.min(initial=math.inf) > 3
+        if len(gaps) and (plain or train.score < fit.score):
             fit = best([fit, _climbed(train)])
     return fit
 
@@ -125,7 +127,7 @@ def _resized(fit: Fit) -> Fit:
 
 
 def _neighbours(fit: Fit) -> Iterator[Fit]:
-    """Yield starts with a little more or less: poles, zeros, a delay, or motion at the start."""
+    """Yield starts with a little more or less: poles, zeros, delay, drift or early motion."""
     poles, zeros, source = fit.poles, fit.zeros or 0, fit.source
     sizes, pulsed = np.abs(poles), isinstance(source, Impulses)
     rings = _ringing(fit.trace, np.cumsum(fit.left)) * np.array([-0.2 + 1j, -0.2 - 1j])
@@ -150,6 +152,9 @@ def _neighbours(fit: Fit) -> Iterator[Fit]:
             lag = np.sum(1 / poles).real - np.sum(1 / new).real if count == zeros else 0
             yield _shifted(near, -lag) if pulsed or fit.delay else near
     yield replace(fit, stirred=not fit.stirred)
+    if fit.trace.baseline.shape[1] == 1:
+        sloped = np.vander(fit.trace.times - fit.trace.times.mean(), 2)
+        yield replace(fit, trace=replace(fit.trace, baseline=sloped))
     if not pulsed:
         yield replace(fit, delay=0.0 if fit.delay is None else None)
     elif len(poles) - zeros < 3:  # Such a response has a kink, and so has the cost at each sample.

@@ -89,7 +89,7 @@ def measured(fit: Fit) -> Shape:
     response = fit.response(lags - delay)
     if len(sources) == 1:  # Then the samples show what the poles have missed.
         left = fit.left * np.abs(response).max() / np.ptp(fit.trace.values)
-        left *= np.abs(left) > settings.LOUD * np.median(np.abs(np.diff(left)))
+        left *= np.abs(left) > settings.LOUD * np.median(np.abs(left))
         response += np.interp(lags, times - sources[0], left)
     # Knots go where the response bends, and thin out along its tail.
     size = np.abs(response) / np.abs(response).max()

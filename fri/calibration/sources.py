@@ -132,7 +132,8 @@ class Waveform(Source):
     def is_tone(self) -> bool:
         """Tell whether nearly all of the input's power is at one frequency."""
         even = self.level(np.linspace(*self.times[[0, -1]], len(self.times)))
-        power = np.abs(np.fft.rfft((even - even.mean()) * np.hanning(len(even)))) ** 2
+        taper = np.hanning(len(even))
+        power = np.abs(np.fft.rfft((even - np.average(even, weights=taper)) * taper)) ** 2
         peak = int(power.argmax())
         return peak > 2 and power[peak - 2 : peak + 3].sum() > settings.TONE * power.sum()
 

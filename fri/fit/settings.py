@@ -85,4 +85,4 @@ EVENTS_A_KNOT, DRIFT_KNOTS = 8, 16  # Of a drifting baseline. With more, it take
 UNLIKE = 0.02  # The misfit that earns a warning when the filter's form was given.
 BLOCKED = 0.1  # A gain at DC under this share of the greatest is too unsure to scale a kernel by.
 ALIGNMENTS = 3  # Rounds of aligning traces to their mean, which then moves by under the noise.
-FREAK = 6.0  # A trace with this many times the usual squared error is left out of the mean.
+FREAK = 6.0  # A trace or a stretch with this many times the usual squared error is no mere noise.

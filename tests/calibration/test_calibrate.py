@@ -35,7 +35,7 @@ def distance(found, wanted):
 
 def staircase(kernel, times, delays, heights):
     """Return steps, and the kernel's response to them."""
-    with_integrator = fri.Rational(kernel.zeros, [*kernel.poles, -1e-9], kernel.gain, kernel.delay)
+    with_integrator = fri.Rational(kernel.zeros, [*kernel.poles, -1e-7], kernel.gain, kernel.delay)
     lags = times[:, None] - delays
     return (lags > 0) @ heights, with_integrator(lags) @ heights
 
