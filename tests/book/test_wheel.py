@@ -47,7 +47,7 @@ def programs(request, tmp_path_factory):
 @pytest.fixture
 def call(programs, tmp_path):
     """Run one of the new environment's programs in an empty folder, and return the process."""
-    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 
     def call(program, *arguments):
         command = [programs / program, *arguments]
