@@ -10,14 +10,37 @@ from typing import Any
 
 import numpy as np
 
-from fri.captures.lowpass import Lowpass
-from fri.captures.recovering import recover
-from fri.filters import responses
-from tools.recording import save
+from fri.files import DATA
+from tools.recording import released, run_in, save
 
 STEP = 1e-6
-SPACING = 1000  # Samples for each pulse.
-LOWPASS = Lowpass((1e4, 2.5e4))  # The slow time constant is 100 samples.
+
+# Pulses of unknown number, one in a thousand samples, in noise of about 1% of their peak. The slow
+# time constant is 100 samples, and the filter given may have its poles `off` by a factor.
+RECOVERER = """
+import json, resource, sys, time, numpy as np, fri
+size, off, rates = int(sys.argv[1]), float(sys.argv[2]), np.array([1e4, 2.5e4])
+rng, times = np.random.default_rng(size), 1e-6 * np.arange(size)
+delays = 1e-3 * (np.arange(size // 1000) + rng.uniform(0.05, 0.95, size // 1000))
+values = rng.normal(0, 0.004, size)
+for delay in delays:
+    rows = slice(int(delay / 1e-6) + 1, int(delay / 1e-6) + 4000)
+    values[rows] += rng.uniform(0.83, 1.67) * np.exp(np.outer(delay - times[rows], rates)) @ [1, -1]
+if hasattr(fri, "recover"):
+    kernel = fri.Rational([], -off * rates, np.prod(off * rates))
+    find = lambda rows: fri.recover(times[rows], values[rows], kernel).delays
+else:
+    from fri.captures.recovering import Lowpass, recover
+    kernel = Lowpass(tuple(off * rates))
+    find = lambda rows: [event.delay for event in recover(times[rows], values[rows], kernel).events]
+find(slice(5000))  # Loads the compiled code.
+began = time.process_time()
+found = np.array(find(slice(None)))
+seconds = time.process_time() - began
+nearest = found[((found[1:] + found[:-1]) / 2).searchsorted(delays)]
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps([seconds, peak, len(found), np.abs(nearest - delays).max() / 1e-6]))
+"""
 
 # A process of its own, so that the peak memory is the reader's. Imports are timed too.
 READER = """
@@ -45,21 +68,11 @@ def reading(sizes: list[int], folder: Path) -> list[dict[str, Any]]:
     return results
 
 
-def recovering(size: int) -> dict[str, Any]:
-    """Recover pulses of unknown number, in noise of about 1% of their peak."""
-    rng, pulses = np.random.default_rng(size), size // SPACING
-    times = STEP * np.arange(size)
-    delays = STEP * SPACING * (np.arange(pulses) + rng.uniform(0.05, 0.95, pulses))
-    values = rng.normal(0, 0.004, size)
-    for delay, area in zip(delays, rng.uniform(0.5e-4, 1e-4, pulses), strict=True):
-        rows = slice(int(delay / STEP), int(delay / STEP) + 4 * SPACING)
-        values[rows] += area * responses(times[rows] - delay, LOWPASS.poles)[1]
-    began = time.process_time()
-    found = np.array([event.delay for event in recover(times, values, LOWPASS).events])
-    seconds = time.process_time() - began
-    worst = np.abs(delays[:, None] - found).min(axis=1).max() / STEP
-    counts = {"pulses": pulses, "found": len(found), "worst_error_samples": round(worst, 2)}
-    return result("recover", size, seconds) | counts
+def recovering(root: Path, task: str, size: int, off: float = 1.0) -> dict[str, Any]:
+    """Recover a simulated record with the code under `root`."""
+    seconds, peak, found, worst = run_in(root, RECOVERER, size, off)
+    counts = {"pulses": size // 1000, "found": found, "worst_error_samples": round(worst, 2)}
+    return result(task, size, seconds) | {"peak_memory_mb": round(peak / 1e6)} | counts
 
 
 def result(task: str, samples: int, seconds: float) -> dict[str, Any]:
@@ -71,4 +84,8 @@ def result(task: str, samples: int, seconds: float) -> dict[str, Any]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         read = reading([1_000_000, 3_000_000, 10_000_000], Path(scratch))
-    save("captures", [*read, *map(recovering, [100_000, 300_000, 1_000_000])])
+    rows = [recovering(DATA.parent, "recover", 10**power) for power in (5, 6, 7)]
+    rows.append(recovering(DATA.parent, "recover, wrong filter", 10**6, 1.5))
+    with released() as release:
+        rows += [recovering(release, "recover, first release", 10**power) for power in (5, 6)]
+    save("captures", read + rows)

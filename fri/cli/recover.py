@@ -59,6 +59,8 @@ def _recover(arguments: argparse.Namespace) -> None:
     if arguments.traces and (arguments.channel or arguments.plot):
         raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
     if arguments.plot:
+        if arguments.plot.suffix.lower() not in PICTURES:
+            raise FriError(f"--plot needs a name that ends in one of {', '.join(PICTURES)}")
         check_picture(arguments.plot)
     kernel, truth = _kernel(arguments), arguments.truth and read_times(arguments.truth)
     capture = capture_from(arguments)

@@ -112,12 +112,12 @@ def judge(
         reasons.append(f"the residual is {math.sqrt(excess / (excess + signal)):.0%} of the signal")
         reasons += [f"there may be more {noun}s {MORE}"] * forced
         reasons += [f"there may be {noun}s of the other sign"] * bool(sweep.sign)
-    tight = np.diff(delays) < min(response.reach / 4, 2 / response.bandwidth)
+    tight = np.diff(delays) < min(response.reach / 3, 1.5 / response.bandwidth)
     alike = amplitudes[1:] * amplitudes[:-1] > 0
     if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
         reasons.append(f"it takes a dense train of {noun}s of both signs, which mimics any signal")
     amiss = reasons or np.nanvar(residual) > 4 * noise or sweep.glitches.any()
-    if response.bandwidth * count < 0.1 or (response.reach < 0.1 and amiss):
+    if response.rise > count or (response.reach < 0.1 and amiss):
         reasons.append(
             f"a response of {response.reach * response.unit:.3g} s does not suit samples "
             f"{response.unit / response.bin:.3g} s apart, so check the units of both"
@@ -126,16 +126,15 @@ def judge(
         reasons.append("the filter or the channel may be wrong, or the input not short pulses")
 
     doubts = [f"the filter does not explain the capture: {'; '.join(reasons)}"] * bool(reasons)
-    parted = np.array([event.doubt != "too close" for event in events[1:]], bool)
-    if not (reasons or forced) and 3 * (tight & alike & parted).sum() >= len(events) > 0:
-        doubts.append(
-            f"the {noun}s {CLUSTERS}, and each cluster may be one "
-            f"{'slow edge' if noun == 'edge' else 'wide pulse'}, or the mark of a missing pole"
-        )
     for doubt, sentence in DOUBTS.items():
         if numbers := [str(k) for k, event in enumerate(events, 1) if event.doubt == doubt]:
             listed = ", ".join(numbers[:6]) + f" and {len(numbers) - 6} more" * (len(numbers) > 6)
             doubts.append(f"{noun}{'s' * (len(numbers) > 1)} {listed} not resolved: {sentence}")
+    if not (reasons or forced) and 3 * (tight & alike).sum() >= len(events) > 0:
+        doubts.append(
+            f"the {noun}s {CLUSTERS}, and each cluster may be one "
+            f"{'slow edge' if noun == 'edge' else 'wide pulse'}, or the mark of a missing pole"
+        )
     if np.nanvar(residual[: settings.EXCERPT]) > 4 * sweep.noise * sweep.loudness:
         doubts += _colour(sweep, np.nan_to_num(residual - np.nanmean(residual)))
     return not reasons, doubts

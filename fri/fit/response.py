@@ -25,7 +25,8 @@ class Response:
     Attributes:
         table, sharp: The response as bins show it, and as samples do.
         bin, unit, gain: The samples and the seconds in a bin, and the factor taken out.
-        onset, reach: When it begins, and how long it takes to spend nearly all its energy.
+        onset, rise, reach: When it begins, and how long it then takes to get half way up, and
+            to spend nearly all its energy.
         anchor: The lag that must be inside the record for a pulse to be listed.
         blind: It is one exponential, so samples cannot show where between them it began.
         misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
@@ -39,6 +40,7 @@ class Response:
     gain: float
     bandwidth: float
     onset: float
+    rise: float
     reach: float
     anchor: float
     blind: bool
@@ -99,6 +101,7 @@ def _respond(
         gain=gain,
         bandwidth=math.sqrt(max(slope_energy, _change(table, 1)) / energy),
         onset=onset,
+        rise=points[np.argmax(heights > heights.max() / 2)] - onset,
         reach=points[spent.searchsorted(settings.SPENT * energy)] - onset,
         anchor=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
         blind=exponential and abs(table.tail) < 1e-3 * heights.max(),

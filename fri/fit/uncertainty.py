@@ -102,7 +102,7 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     worst = stds
     if coarse := response.bandwidth > settings.COARSE:
         # On a corner the slope holds to one side only, so a pair is also judged a little way off.
-        for nudge in np.outer([2, -2], stds * (-1) ** np.arange(order)):
+        for nudge in np.outer([4, -4], stds * (-1) ** np.arange(order)):
             moved = replace(noisy, delays=fit.delays + nudge)
             other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
             worst = np.maximum(worst, np.sqrt(other.diagonal()[:order].clip(0)))

@@ -208,7 +208,6 @@ WIDE = output(TIMES, TWO, [3.1, 4.1, 14.3, 15.3], [1, -1, 1, -1], 1e-3, True)
         (PULSES, TWO, {"sign": -1}, "other sign"),
         (PULSES, TWO, {"edges": True}, "pulses, not steps"),
         (output(TIMES, TWO, [3.1, 14.3], [1, -1], 1e-3, True), TWO, {}, "looks like steps"),
-        (WIDE, TWO, {}, "wide"),
     ],
 )
 def test_an_unexplained_capture_says_why(values, kernel, options, reason):
@@ -236,6 +235,7 @@ def test_a_wide_pulse_does_not_pass_for_several_without_a_warning():
     times, kernel = np.arange(0, 8, 0.02), lowpass(1, 10)
     found = fri.recover(times, output(times, kernel, [3, 3.15], [1, -1], 3e-4, True), kernel)
     assert "wide" in found.warnings[0]
+    assert "wide" in " ".join(fri.recover(TIMES, WIDE, TWO).warnings)
     close = fri.recover(times, output(times, TWO, [3.01, 3.31], [1, 1], 1e-3), TWO)
     assert close.delays == pytest.approx([3.01, 3.31], abs=0.01)
     assert "clusters" in close.warnings[0]

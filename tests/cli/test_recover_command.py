@@ -4,9 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fri.captures.lowpass import Lowpass
+import fri
 from fri.files import DATA
-from fri.filters import responses
 
 BENCH = DATA / "simulated_bench.csv"
 PARTS = ("--parts", "85k", "36.5k", "1u", "1uF")
@@ -17,7 +16,8 @@ VERSION_1 = Path(__file__).parents[1] / "format-1" / "filter.json"  # Never rewr
 def scope(tmp_path):
     """A step at 5.01 ms and the inverted, ringing response to it."""
     times = np.arange(1000) * 2e-5
-    ringing = -2.5 * responses(times - 5.01e-3, (400 - 1500j, 400 + 1500j))[0]
+    lags = (times - 5.01e-3).clip(0)
+    ringing = 2.5 * (np.exp(-400 * lags) * (np.cos(1500 * lags) + np.sin(1500 * lags) / 3.75) - 1)
     columns = np.column_stack([times * 1e3, times > 5.01e-3, ringing])
     path = tmp_path / "scope.csv"
     np.savetxt(path, columns, delimiter=",", header="Time (ms),in,$out^$", comments="")
@@ -58,20 +58,35 @@ def test_one_complex_pole_stands_for_its_pair(run, scope):
 
 def test_an_unresolved_pulse_is_printed_as_a_range(run, tmp_path):
     times = np.arange(40.0)
-    np.savetxt(path := tmp_path / "rc.txt", responses(times - 10.3, [0.3])[1])
+    np.savetxt(path := tmp_path / "rc.txt", fri.Rational([], [-0.3], 0.3)(times - 10.3))
     status, out, err = run("recover", path, "--interval", "1s", "--poles", 0.3)
     assert status == 0
     assert "between 10.00 and 11.00" in out
     assert "through one pole" in err
 
 
-def test_version_1_filter_files_still_open_and_newer_ones_are_refused(run, tmp_path):
-    lowpass = Lowpass.load(VERSION_1)
-    assert lowpass == Lowpass((400 - 1500j, 400 + 1500j), gain=-2.5, misfit=0.02)
-    lowpass.save(path := tmp_path / "filter.json")
-    assert Lowpass.load(path) == lowpass
-    path.write_text(json.dumps(lowpass.record() | {"version": 99}))
-    assert "newer release" in run("recover", BENCH, "--filter", path)[2]
+def test_a_version_1_filter_file_gives_its_gain(run, scope):
+    out = run("recover", scope, "--channel", 2, "--filter", VERSION_1, "--edges", "--json")[1]
+    assert json.loads(out)["pulses"][0]["amplitude"] == pytest.approx(1)
+
+
+def test_warnings_name_the_flag_that_would_help(run, scope):
+    assert "add --edges" in run("recover", scope, "--channel", 2, "--poles", "400+1500j")[2]
+    assert "--pulses" in run("recover", BENCH, *PARTS, "--pulses", 1)[2]
+
+
+def test_each_column_is_a_trace_through_a_model_and_is_scored(run, tmp_path):
+    times, kernel = np.arange(60) / 10, fri.load("designed").kernel
+    traces = kernel.at(times - np.array([[2.03], [4.01]]))
+    columns = np.c_[times, traces[0], traces.sum(0)]
+    np.savetxt(path := tmp_path / "traces.csv", columns, delimiter=",", header="Time,a,b")
+    (truth := tmp_path / "truth.csv").write_text("delay\n2.03\n5.2\n2.04\n")
+    options = ("--filter", "designed", "--traces", "--sign", "positive", "--threshold", 6)
+    first, second = json.loads(run("recover", path, *options, "--json")[1])["traces"]
+    assert (first["channel"], len(first["pulses"]), len(second["pulses"])) == ("a", 1, 2)
+    out = run("recover", path, *options, "--truth", truth)[1]
+    assert "1 found, 2 missed, 0 false" in out
+    assert "1 found, 2 missed, 1 false" in out
 
 
 @pytest.mark.parametrize(
@@ -87,6 +102,8 @@ def test_version_1_filter_files_still_open_and_newer_ones_are_refused(run, tmp_p
         ("recover scope.csv --channel 2 --poles 1 2 --every 500", "--every"),
         ("recover scope.csv --channel 2 --poles 1 2 --pulses 500", "--pulses"),
         ("recover scope.csv --channel 2 --poles 1 2 --plot scope.csv", "--plot"),
+        ("recover scope.csv --traces --poles 1 2 --plot fit.png", "--traces"),
+        ("recover scope.csv --channel 2 --poles 1 2 --truth absent.csv", "No such file"),
         ("recover scope.csv --channel 2 --filter scope.csv", "not a filter file"),
         ("calibrate scope.csv --channel 2 --output scope.csv", "write over"),
         ("calibrate scope.csv --channel 1 --input in --output f.json", "both"),

@@ -1,1 +1,0 @@
-"""The long record and calibration."""
