@@ -186,7 +186,7 @@ page.say(f"""
     {span(over_smooth.groupby("snr_db").mean())} on the smooth one. Now compare the two dotted lines.
     FRIED-Net's {{term}}`eMOMS`, sampled {claims.rate(page.load("fried-net-15db")) / (2 * nyquist):.1f}
     times as fast, has a bound {span(mean["bound_db"]["learned-gaussian"] - mean["bound_db"]["fried-net"])}
-    *below* the learned kernel's. So any lead over FRIED-Net is not that of a more informative kernel.
+    *below* the learned kernel's, on average. So any lead over FRIED-Net is not that of a more informative kernel.
     It comes from the reading: our encoder is {span(plots.above_bound(peaked, "learned-gaussian"))}
     above its bound, and FRIED-Net {span(plots.above_bound(peaked, "fried-net"))}.
     What the kernel earns is its lower rate: {{doc}}`kernel_or_decoder` takes the networks away, and

@@ -32,10 +32,10 @@ page.say(f"""
 #
 # The samples grow with the pulses, to 42 and 84, so each pulse has about as many as before. But
 # the chance of a near collision grows faster. For $L$ delays uniform in a range of length one,
-# the smallest gap exceeds $d$ only if the $L - 1$ gaps can each give up $d$, which leaves a range
+# the smallest gap $\Delta\tau$ exceeds $d$ only if the $L - 1$ gaps can each give up $d$, which leaves a range
 # of $1 - (L - 1)\,d$ for all $L$ of them:
 #
-# $$ P(\text{smallest gap} < d) = 1 - \bigl(1 - (L - 1)\, d\bigr)^L. $$ (eq-gap)
+# $$ P(\Delta\tau < d) = 1 - \bigl(1 - (L - 1)\, d\bigr)^L. $$ (eq-gap)
 
 # %%
 import numpy as np

@@ -181,7 +181,8 @@ for axes, entry in zip(panels.flat, short.itertuples(), strict=False):
     axes.plot(entry.examples, entry.ours, "o", color=colour)
     axes.plot(full, entry.paper, "*", color=style.BLACK, ms=9)
     what = f"{entry.figure.removesuffix('_db')}s, {entry.snr_db} dB: {entry.short:.1f} dB short"
-    axes.set_title(f"{style.name_of(entry.family)}\n{what}", size=7.5)
+    name = style.name_of(entry.family).replace(" (Gaussian start),", ",")
+    axes.set_title(f"{name}\n{what}", size=7.5)
     axes.set_xticks([1e5, 1e7, 1e9])
     axes.minorticks_off()
     axes.tick_params(labelbottom=True)

@@ -28,7 +28,7 @@ Interval = tuple[float, float]
 # gives for it, `taken_off` what a weak FRIED-Net would have added to a gain, and `effort` the
 # examples that the other side has seen, as a multiple of those of the side said to win.
 _FIGURES = ("paper_low", "paper_high", "its_table", "ours", "low", "high", "taken_off", "effort")
-_TESTS = {"resolution": "close pulses", "random": "random signals"}
+_TESTS = {"resolution": "close pulses", "random": "random"}
 
 
 def scorecard(page: Page, *evidence: str) -> pd.DataFrame:
@@ -167,7 +167,9 @@ def _gains(page: Page, claim: Claim) -> Iterator[tuple[str, Array, Cell]]:
             more["effort"] = seen[0] / seen[1]
         if test == "random":
             more["its_table"] = _published(other) - _published(model)
-        case = f"{name_of(family)}, {_TESTS[test]}, {snr} dB"
+        # Name only what tells this case from the claim's others.
+        names = {"models": name_of(family), "test": _TESTS[test]}
+        case = ", ".join([*(names[key] for key in names if len(claim[key]) > 1), f"{snr} dB"])
         yield case, theirs - _errors(page, model, test), more
 
 

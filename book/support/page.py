@@ -207,6 +207,7 @@ def span(values: Iterable[float]) -> str:
 def typeset(text: str) -> str:
     """Keep units with their numbers, use a real minus sign, and give a rounded zero none."""
     text = re.sub(r"(?<=\d) (?=(dB|ms|s)\b)", "\N{NO-BREAK SPACE}", text)
+    text = re.sub(r"\b([LN]) = (?=\d)", "\\1\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}", text)
     text = re.sub(r"(?<=[\s(])-(0\.0+)(?![\d])", r"\1", text)
     return re.sub(r"(?<=[\s(])-(?=\d)", "−", text)
 

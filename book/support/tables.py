@@ -8,9 +8,9 @@ import pandas as pd
 from fri.evaluation import SIGNALS
 from fri.paper import published
 from support import claims, verdicts
-from support.page import Page, markdown
+from support.page import Page, markdown, span
 
-_COLOURS = ("success", "success", "warning", "danger", "info", "secondary")
+_COLOURS = ("success", "success", "warning", "danger", "info", "muted")
 _SPACE = "\N{NO-BREAK SPACE}"
 
 
@@ -33,18 +33,18 @@ def comparison(
     )
     lines = []
     for snr_db, block in data.groupby("snr_db"):
-        lines.append([f"**SNR{_SPACE}{snr_db}{_SPACE}dB**"] + 5 * [""])
+        lines.append([f"**SNR {snr_db} dB**"] + 5 * [""])
         lines += map(_line, block.to_dict("records"))
     if blind:
         lines.append(["**Any SNR**"] + 5 * [""])
         for order, rest in data.groupby("order"):
             guess = f"{rest['blind_db'].iloc[0]:.1f}"
             lines.append([f"Blind guess, L = {order}", None, guess, None, None, None])
-    headings = ["Model", "Paper's (dB)", "Ours (dB)", "delay_pooled_db", "outlier_rate", "Training"]
+    headings = ["Model", "Paper's (dB)", "Ours (dB)", "delay_pooled_db", "outlier_rate", "Effort"]
     caption += (
         f" NMSE on {page.count(SIGNALS):,} random signals, as the mean of dB ± its 95% interval; "
         f"lower is better. † is more than {verdicts.DECIBELS:g} dB short of the paper's. "
-        "*Pooled* and *outliers* are ours ({ref}`why both <averages>`). *Training* gives the "
+        "*Pooled* and *outliers* are ours ({ref}`why both <averages>`). *Effort* gives the "
         "millions of examples seen and the CPU time, warm starts included."
     )
     page.table(data.drop(columns="row"), name, caption, shown=pd.DataFrame(lines, columns=headings))
@@ -96,7 +96,7 @@ def badge(verdict: str, text: str | None = None) -> str:
 def _with_interval(cell: Mapping[Any, Any], unit: str = "") -> str:
     text = f"{cell['ours']:.{0 if unit == 'lobes' else 1}f}".replace("-", "−")
     if pd.notna(cell["low"]):
-        text += f"{_SPACE}±{(cell['high'] - cell['low']) / 2:.1f}"
+        text += f" ±{(cell['high'] - cell['low']) / 2:.1f}"
     return text + _unit(unit)
 
 
@@ -152,11 +152,11 @@ def _cells(cells: pd.DataFrame) -> str:
         for row in rows
     )
     text = markdown(table.dropna(axis="columns", how="all"))
-    weak = [row for row in rows if row["taken_off"] >= 0.05]
-    if weak:
-        cases = "; ".join(f"{row['taken_off']:.1f} dB ({row['case']})" for row in weak)
+    weak = cells["taken_off"][cells["taken_off"] >= 0.05]
+    if len(weak):
         text += (
-            f"\n\nTaken off our gain, because our FRIED-Net is weaker than the paper's: {cases}."
+            f"\n\nIn {len(weak)} of these our FRIED-Net is weaker than the paper's, by "
+            f"{span(weak)}. That has been taken off the gain."
         )
     return text
 

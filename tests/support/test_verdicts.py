@@ -114,7 +114,7 @@ def test_each_claim_has_one_row_and_each_entry_one_cell(card):
     "name", ["the lead over FRIED-Net", "the Gaussian start's lead over FRIED-Net"]
 )
 def test_a_gain_is_judged_against_the_better_fried_net(card, name):
-    cells = card[(card["name"] == name) & card["case"].str.contains("Gaussian")]
+    cells = card[card["name"] == name].tail(len(SNRS))  # The Gaussian start's.
     papers = [published(f"fried-net-{s}db") - published(f"learned-gaussian-{s}db") for s in SNRS]
     np.testing.assert_allclose(cells["ours"], np.add(papers, [0, 0, -2, 0]))
     np.testing.assert_allclose(cells["taken_off"], [0, 0, 0, 10], atol=1e-9)
