@@ -143,7 +143,8 @@ page.figure(
 # Read each curve from the right. While the pulses are far apart, each is timed alone, and the
 # error is set by the kernel's slope and the noise. As they close in, a shift of one can be made up
 # for by the other, and the error climbs. Kernels with fine detail hold out longest, since two
-# copies of them stop looking alike after a smaller shift.
+# copies of them stop looking alike after a smaller shift. At the far left the curves level off,
+# which is no success: an answer that puts both pulses in one place is off by about their separation.
 #
 # This is one pair of pulses at one place between the sampling instants, and a kernel can be lucky
 # or unlucky there. The resolution tests of {doc}`01_fixed_kernels` and {doc}`02_joint_learning`

@@ -77,7 +77,7 @@ class System:
 
     @property
     def kernel(self) -> Kernel:
-        """The kernel: ``system.kernel(t)`` maps times, of any shape, to g(t)."""
+        """The kernel, g. ``system.kernel(t)`` maps times, of any shape, to g(t)."""
         return self._sampler.kernel
 
     @property
@@ -97,7 +97,7 @@ class System:
 
     @property
     def record(self) -> dict[str, Any]:
-        """How the model was made, as its file has it: the recipe, the examples seen, and so on."""
+        """How the model was made, with its recipe and the examples seen, as its file has it."""
         return copy.deepcopy(self._record)
 
     @torch.no_grad()

@@ -14,7 +14,7 @@ from sphinx.util.inventory import InventoryFile
 
 from tools import notebooks
 
-_HIDDEN = {"hide-input", "remove-input", "remove-cell"}
+_HIDDEN = {"hide-input", "remove-input", "remove-cell", "parameters"}
 _EQUATION = re.compile(r'id="equation-([^"]+)">\s*<span class="eqno">\((\d+)\)')
 _ROLE = re.compile(r"\{([a-z:-]+)\}`([^`]*?)(?:\s*<([^<>`]+)>)?`")
 
