@@ -21,11 +21,11 @@ parts:
       - file: training
   - caption: Beyond the paper
     chapters:
-      - file: cascade
       - file: likelihood
       - file: 06_beyond
       - file: kernel_or_decoder
       - file: robustness
+      - file: cascade
       - file: 07_your_capture
   - caption: Manual
     chapters:
