@@ -27,6 +27,7 @@ parts:
       - file: robustness
       - file: cascade
       - file: 07_your_capture
+      - file: real_signals
   - caption: Manual
     chapters:
       - file: manual/setup

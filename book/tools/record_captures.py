@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +37,8 @@ began = time.process_time()
 found = np.array(find(slice(None)))
 seconds = time.process_time() - began
 nearest = found[((found[1:] + found[:-1]) / 2).searchsorted(delays)]
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+peak *= 1 if sys.platform == "darwin" else 1024
 print(json.dumps([seconds, peak, len(found), np.abs(nearest - delays).max() / 1e-6]))
 """
 

@@ -149,7 +149,7 @@ def _report(found: "Recovery", name: str) -> dict[str, Any]:
 
 
 def _score(found: "Recovery", truth: "Array") -> dict[str, Any]:
-    """Pair each true time with a pulse. A kernel's time zero is a convention, so a shift is free."""
+    """Pair true times with pulses. A kernel's time zero is a convention, so a shift is free."""
     import numpy as np
 
     delays, errors = found.delays, np.empty(0)

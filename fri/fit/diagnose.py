@@ -112,12 +112,11 @@ def judge(
         reasons.append(f"the residual is {math.sqrt(excess / (excess + signal)):.0%} of the signal")
         reasons += [f"there may be more {noun}s {MORE}"] * forced
         reasons += [f"there may be {noun}s of the other sign"] * bool(sweep.sign)
-    tight = np.diff(delays) < min(response.reach / 3, 1.5 / response.bandwidth)
+    tight = np.diff(delays) < min(response.reach / 2, 1.5 / response.bandwidth)
     alike = amplitudes[1:] * amplitudes[:-1] > 0
     if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
         reasons.append(f"it takes a dense train of {noun}s of both signs, which mimics any signal")
-    amiss = reasons or np.nanvar(residual) > 4 * noise or sweep.glitches.any()
-    if response.rise > count or (response.reach < 0.1 and amiss):
+    if response.rise > count or (response.reach < 0.1 and (reasons or noun == "pulse")):
         reasons.append(
             f"a response of {response.reach * response.unit:.3g} s does not suit samples "
             f"{response.unit / response.bin:.3g} s apart, so check the units of both"

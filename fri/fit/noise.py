@@ -53,7 +53,8 @@ def clipped(values: Array) -> Mask:
     near = 2.5 * max(adc_step(values), 1e-4 * span)
     for rail in (values.min(), values.max()):
         held, beside = values == rail, np.count_nonzero(np.abs(values - rail) < near)
-        if abs(rail - baseline) > max(0.1 * span, 4 * near):
+        at_rest = 2 * held.argmin() > held.sum()  # Most of them open the record, before a step.
+        if abs(rail - baseline) > max(0.1 * span, 4 * near) and not at_rest:
             marks |= held & (held.sum() > 3 * (beside - held.sum()) + 1 + (near > 0.01 * span))
     return marks
 

@@ -99,7 +99,7 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     covariance = local_covariance(problem, jacobian, noisy)
     stds, amplitude_stds = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, order)
     alone = np.sqrt(variance / (energy(jacobian[:order]) + 1e-60))
-    worst = stds
+    worst = local = stds
     if coarse := response.bandwidth > settings.COARSE:
         # On a corner the slope holds to one side only, so a pair is also judged a little way off.
         for nudge in np.outer([4, -4], stds * (-1) ** np.arange(order)):
@@ -115,7 +115,7 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     vague = (worst > 3 * alone) & (worst > width / 10) & (not response.blind)
     ratios = (np.abs(fit.amplitudes[1:]) + 1e-30) / (np.abs(fit.amplitudes[:-1]) + 1e-30)
     alike = np.abs(np.log(ratios)) < math.log(5)  # A faint pulse casts no doubt on a strong one.
-    pairs = alike & (gaps < settings.PARTED * (stds[1:] + stds[:-1]))
+    pairs = alike & (gaps < settings.PARTED * (local[1:] + local[:-1]))
     loose = np.where(alike, vague[1:] | vague[:-1], np.where(ratios > 1, vague[1:], vague[:-1]))
     pairs |= loose & (gaps < 3 * max(width, 1))
     close = np.r_[pairs, False] | np.r_[False, pairs]

@@ -46,7 +46,7 @@ class Bar:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Conditioned samples, less the `held` delays and amplitudes, with time counted from `origin`."""
+    """Conditioned samples, less the `held` delays and amplitudes, with time from `origin`."""
 
     problem: Problem
     samples: Array

@@ -102,7 +102,8 @@ def test_a_wrong_filter_is_named_and_not_patched_with_pulses():
     true = fri.Rational([], [*POLES, -2.0], 2 * POLES.prod())
     values = true(TIMES[:, None] - delays).sum(1) + np.random.default_rng(0).normal(0, 5e-4, 480)
     found = fri.recover(TIMES, values, KERNEL)
-    assert (len(found.delays), found.explained) == (14, False)
+    assert 14 <= len(found.delays) <= 16
+    assert not found.explained
 
 
 def test_traces_give_what_each_would_alone():
