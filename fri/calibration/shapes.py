@@ -66,8 +66,7 @@ class Shape:
     def gain_over(self, fit: Fit) -> float:
         """Return the share of the response, by RMS, that this explains and a fit does not."""
         # Coloured noise looks like a shape too, so the evidence is weighed where noise is white.
-        noise = self.trace.whitened_for(self.left)
-        shape, fit = replace(self, trace=noise), replace(fit, trace=noise)
+        noise, shape = fit.trace, replace(self, trace=fit.trace)
         chance = (len(self.knots) + 5 * np.sqrt(2 * len(self.knots))) * shape.variance
         if fit.cost - shape.left @ shape.left < chance * len(noise.times) / noise.count:
             return 0.0
