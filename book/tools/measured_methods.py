@@ -21,7 +21,7 @@ def oasis(times: Array, values: Array, level: bool, decay: float | None) -> tupl
     if level:
         smooth = uniform_filter1d(values, max(round(0.25 / step), 1))
         values = values - percentile_filter(smooth, 15, round(30 / step))
-    np.random.seed(0)  # noqa: NPY002 - OASIS draws from it to mend an unstable decay.
+    np.random.seed(0)  # OASIS draws from it to mend an unstable decay.
     sizes = deconvolve(values, g=(decay and np.exp(-step / decay),), penalty=1)[1]
     return times[sizes > 1e-9], sizes[sizes > 1e-9]
 

@@ -145,11 +145,13 @@ def main(folder: Path, *only: str) -> None:
     studies["CeBr3"] = scintillator(located(folder, files.SCINTILLATOR))
     studies["steel"] = steel(located(folder, *files.STEEL))
     warnings.simplefilter("ignore")  # Doubts are not scored, and thinned records raise many.
-    for name in only:
+    rows = []
+    for name in only or studies:
         for line in studies[name]:
             print(*line.values(), flush=True)
+            rows.append(line)
     if not only:
-        save("measured", [line for study in studies.values() for line in study])
+        save("measured", rows)
 
 
 if __name__ == "__main__":
