@@ -27,6 +27,9 @@ page = Page("cascade", budget)
 four = page.load("cascade")
 scores = cascades.scores(page)
 boards = cascades.boards(page)
+effects = cascades.effects(page)
+level = effects.pivot(index="effect", columns="model", values="delay_db")
+cost = level - level.loc["No further flaw"]
 everything = pd.concat([scores, cascades.mean_of(boards)], ignore_index=True)
 paper = pd.Series({snr: published(f"learned-gaussian-{snr}db") for snr in SNRS})
 
@@ -52,8 +55,10 @@ page.say(f"""
     measure, and six are {span(paper - rows("Six stages").delay_db)} dB ahead. Boards with real
     tolerances keep {span(paper - built.delay_db)} dB of that, once they are calibrated. By the
     {{term}}`pooled error`, which counts the failures, those boards are behind our learned kernel
-    {at(built.delay_pooled_db > learned.delay_pooled_db)}. **All of this is simulated**: no board
-    was soldered.
+    {at(built.delay_pooled_db > learned.delay_pooled_db)}. And the filter must be quiet when a
+    frame begins: at an SNR of 40 dB, the ringing of a frame just before costs
+    {cost.cascade["Ringing from 1.6 s before"]:.0f} dB. **All of this is simulated**: no board was
+    soldered.
 """)
 
 # %% tags=["hide-input"]
@@ -183,8 +188,8 @@ page.say(f"""
     The least number of stages that is ahead of the paper's best at every SNR is
     {min(ahead, default="more than six")}. From one stage to six, the mean of dB at 25 dB goes from
     {means.loc[25].iloc[0]:.0f} to {means.loc[25].iloc[-1]:.0f} dB: each further tone resolves more
-    ambiguity, which the design spends on steeper slopes. The other two panels do not follow, since
-    the loss is a mean of logarithms and cares little for rare failures. Each point is the best of a
+    ambiguity, which the design spends on steeper slopes. The other two panels need not follow,
+    since the loss is mostly a mean of logarithms, which cares little for rare failures. Each point is the best of a
     few starts of a loss with many minima, so small steps between neighbours mean little.
 """)
 
@@ -315,7 +320,6 @@ page.say(f"""
 # two poles get the same treatment and the same search, at their own sampling instants.
 
 # %% tags=["hide-input"]
-effects = cascades.effects(page)
 figure, panels = plt.subplots(1, 3, figsize=(8.4, 4.4), sharey=True, width_ratios=(3, 2.2, 1.8))
 for axis, (column, (title, scale)) in zip(panels, MEASURES.items(), strict=True):
     for index, (model, part) in enumerate(effects.groupby("model", sort=False)):
@@ -337,10 +341,8 @@ page.figure(
     "set the pooled error here, so it is rough.",
     "For eleven effects, dots of mean error, pooled error and outlier rate for three filters.",
 )
-level = effects.pivot(index="effect", columns="model", values="delay_db")
 own = EFFECTS["Thermal noise, op-amps' 50 nV/√Hz"].op_amp_noise
 hiss = noise_covariance(design, np.zeros(1), own, 0).item() ** 0.5
-cost = level - level.loc["No further flaw"]
 
 
 def costs(start):
@@ -389,7 +391,7 @@ page.say(f"""
 aimed = recorded.query("study == 'pooled'")
 aimed = aimed.assign(label="Pooled design, " + aimed.estimate)
 contest = pd.concat([everything, aimed], ignore_index=True)
-settings = ["Four stages", *cascades.ESTIMATES.values(), *aimed.label.unique()]
+settings = ["Four stages", cascades.MEAN, *aimed.label.unique()]
 page.show(
     cascades.layout(contest, [cascades.LEARNED, *settings]),
     f"Cells as above. The pooled design's rows are recorded, on {aimed.signals.iloc[0]:,} signals.",

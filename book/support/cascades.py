@@ -26,7 +26,7 @@ NAMES = {
     "sallen-key-paper": "The paper's two poles",
 }
 LEARNED, SEARCHED = "Learned kernel, encoder", "Learned kernel, search"
-ESTIMATES = {estimate: f"Four stages, {estimate}" for estimate in ("median", "mean")}
+MEAN = "Four stages, mean"
 FEWER = 2500  # Signals for the learned kernel with the search, which is a side issue here.
 UNCALIBRATED, CALIBRATED = "Boards in SPICE, as built", "Boards in SPICE, calibrated"
 # Each one's label on an axis, and its scale there.
@@ -70,10 +70,8 @@ def scores(page: Page) -> pd.DataFrame:
         for label, model, method in tests:
             result = page.score(model, method, snr_db, FEWER if label == SEARCHED else SIGNALS)
             rows.append(_row(result, label=label, model=model, method=method, snr_db=snr_db))
-        for estimate, label in ESTIMATES.items():
-            system, signals = page.load("cascade"), page.count(SIGNALS)
-            result = evaluate(system, snr_db, signals=signals, estimate=estimate)
-            rows.append(_row(result, label=label, model="cascade", snr_db=snr_db))
+        result = evaluate(page.load("cascade"), snr_db, None, page.count(SIGNALS), estimate="mean")
+        rows.append(_row(result, label=MEAN, model="cascade", snr_db=snr_db))
     return pd.DataFrame(rows)
 
 
@@ -115,7 +113,7 @@ def effects(page: Page, snr_db: float = 40) -> pd.DataFrame:
                 kernel = system.kernel if effect == _TRUSTING else run.calibrated()
                 return _on(kernel, system).recover(run.noisy(snr_db))
 
-            built = _runs(system, replace(flaws, boards=page.count(flaws.boards)), page.count(1000))
+            built = _runs(system, replace(flaws, boards=page.count(flaws.boards)), page.count(600))
             rows.append(_row(score(built, recover), model=model, effect=effect, snr_db=snr_db))
     return pd.DataFrame(rows)
 

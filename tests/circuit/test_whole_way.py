@@ -46,6 +46,6 @@ def test_the_five_steps_find_the_pulses_behind_a_board_with_tolerances(
     t = span * np.linspace(-1, 3, 8001)
     signal = areas @ np.maximum(1 - np.abs(t - delays[:, None]) / (1e-3 * span), 0) / (1e-3 * span)
     write("slow.csv", t[::150], Output=scope(t, signal)[::150])
-    found = command("recover slow.csv --filter board.json")["events"]
+    found = command("recover slow.csv --filter board.json")["pulses"]
     assert [pulse["delay"] for pulse in found] == pytest.approx(delays, abs=3e-4 * span)
     assert [pulse["amplitude"] for pulse in found] == pytest.approx(areas, rel=0.01)
