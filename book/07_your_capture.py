@@ -120,7 +120,7 @@ page.figure(
 # random sampling phase.
 
 # %% tags=["hide-input"]
-RUNS = max(page.count(20), 2)
+RUNS = max(page.count(14), 2)
 rows = []
 for every in (2, 4, 8, 16, 32):
     errors, stds = [], []
@@ -154,7 +154,7 @@ page.figure(
 # %% [markdown]
 # At high rates the error falls as the square root of the rate, as any average does. At the lowest it
 # grows faster, because the next sample often comes after the steep rise that says most about the
-# delay. Even there it is about a hundredth of the interval.
+# delay. Even there it is under a hundredth of the interval.
 #
 # ## Edges
 #
@@ -213,15 +213,15 @@ for through, pulses in (lowpass(10), truth), (board, fri.Pulses([-0.2, -0.12], [
 three = fri.recover(times[::8], two[::8], board, pulses=3)
 for k in np.argsort(-np.abs(three.amplitudes)):
     print(f"area {abs(three.amplitudes[k]):.1f}, doubt: {three.doubts[k]}")
-print("It fits a little noise, and is marked as no stronger than that.")
+print("It fits a little noise, and is marked weak. If it exists, it may hide in the largest.")
 
 # %% [markdown]
 # **Exercise 2.** `threshold` sets a pulse's least significance, in standard deviations. How many
-# pulses does pure noise give at 2, at 3 and by default?
+# pulses does pure noise give at 3, at 4 and by default?
 
 # %% tags=["solution"]
 noise = np.random.default_rng(0).normal(size=1000)
-for threshold in (2, 3, None):
+for threshold in (3, 4, None):
     count = len(fri.recover(np.arange(1000) / 20, noise, board, threshold=threshold).delays)
     print(f"threshold {threshold}: {count}")
 print("Noise has a thousand chances here, so three deviations are not rare enough.")

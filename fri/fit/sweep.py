@@ -40,7 +40,7 @@ class Sweep:
         self.cuts = np.r_[0, (self.starts[1:] + self.starts[:-1] + size) // 2, len(times)]
         self.fences = np.append(times[self.cuts[:-1]] - response.anchor, np.inf)
         self.cores = [np.empty((2, 0))] * len(self.starts)
-        self._problem: tuple[bytes, Problem] | None = None
+        self._problem: tuple[Array, Problem] | None = None
         self.paint(WHITE)
 
     def __len__(self) -> int:
@@ -59,7 +59,7 @@ class Sweep:
         whole = energy(pulse - table.tail * (lags > self.response.onset))
         left -= table.tail * colour.filters[-1].sum() * (lags > self.response.onset)
         self.loudness = energy(left) / whole if whole > 1e-6 else 1.0
-        self.colour = colour
+        self.colour, self._problem = colour, None
 
     def window(self, i: int, free: str = "onward") -> tuple[Window, Fit]:
         """Return a window, and its free pulses: those of the core "onward", "own" or "all"."""
@@ -73,16 +73,18 @@ class Sweep:
             low = -response.anchor - past
         first = max(self.fences.searchsorted(origin - table.breaks[-1]) - 1, 0)
         near = np.concatenate(self.cores[min(first, i, max(i - 2, 0)) : i + 3], 1) - [[origin], [0]]
-        inside = (near[0] >= low - 1e-9) & (near[0] <= high + 1e-9)
-        held, weights = near[:, ~inside].copy(), 1.0 * ~(self.clipped[rows] | self.glitches[rows])
+        weights = 1.0 * ~(self.clipped[rows] | self.glitches[rows])
         if response.scatter is not None:
             spreads = (render(response.scatter, times, *pulse[:, None].copy()) for pulse in near.T)
             noise = self.noise * self.loudness
             weights /= np.sqrt(1 + sum(spread**2 for spread in spreads) / noise)
-        key = np.r_[times, low, high, weights, self.loudness].round(4).tobytes()
-        if self._problem is None or self._problem[0] != key:
+        # Evenly sampled windows share one problem, and so its grid of atoms.
+        key = np.r_[np.r_[times, low, high] * response.bandwidth, weights]
+        if self._problem is None or np.abs(self._problem[0] - key).max() > settings.SAME_TIMES:
             self._problem = key, self._pose(times, (low, high), weights)
         problem = self._problem[1]
+        inside = (near[0] >= problem.delays[0] - 1e-9) & (near[0] <= problem.delays[1] + 1e-9)
+        held = near[:, ~inside].copy()
         samples = problem.condition(self.values[rows] - render(table, times, *held))
         window = Window(problem, samples, held, origin, self.bar)
         return window, window.at(*near[:, inside])
@@ -90,7 +92,7 @@ class Sweep:
     def _pose(self, times: Array, delays: tuple[float, float], weights: Array) -> Problem:
         response, steps = self.response, np.diff(times, prepend=0)
         whitener = self.colour.whitener(weights, steps > 1.5) / math.sqrt(self.loudness)
-        density = max(1.5 * settings.CELLS_PER_WIDTH * response.bandwidth, 1)
+        density = max(1.5 * settings.CELLS_PER_WIDTH * response.bandwidth, response.rise < 1)
         cells = min((delays[1] - delays[0]) * density, settings.MOST_CELLS * len(times))
         largest = 100 * math.sqrt(response.reach + 1)  # A pulse 100 times the record's range.
         amplitudes = -largest * (self.sign <= 0), largest * (self.sign >= 0)
@@ -168,7 +170,7 @@ class Sweep:
             before = self.pulses.shape[1], variance
             self.search()
             variance = self.listen(min(settings.MEMORY, count // 16))[0]
-            same = self.pulses.shape[1] == before[0]
+            same = abs(self.pulses.shape[1] - before[0]) <= before[0] // 10
             if lesson and same and before[1] < 1.5 * max(variance, self.floor):
                 break
         self.noise = max(variance, self.floor)
