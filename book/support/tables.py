@@ -31,7 +31,7 @@ def comparison(
         for snr_db in snrs
         for heading, (family, figure) in rows.items()
     )
-    lines = []
+    lines: list[list[Any]] = []
     for snr_db, block in data.groupby("snr_db"):
         lines.append([f"**SNR {snr_db} dB**"] + 5 * [""])
         lines += map(_line, block.to_dict("records"))
