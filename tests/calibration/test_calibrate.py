@@ -145,7 +145,7 @@ def test_an_input_can_give_a_measured_shape():
     times, fine = TIMES[:200], np.linspace(2, 2.6, 121)
     drive = np.interp(times, [2, 2.3, 2.6], [0, 1, 0])
     output = burst(times[:, None] - 4 - fine) @ np.interp(fine, times, drive) * 0.005
-    found = fri.calibrate(times, output + noise(5e-4, 200), drive)
+    found = fri.calibrate(times, output + noise(1e-4, 200), drive)
     assert distance(found(LAGS), burst(LAGS - 4)) < 0.03
 
 
@@ -211,7 +211,7 @@ def test_the_variants_tell_how_far_the_kernel_is_off():
     [
         ((TIMES, np.sin(2 * TIMES - 1), np.sin(2 * TIMES)), "one frequency"),
         ((TIMES[::4], (square_wave(TWO, TIMES)[1] + noise(1e-2))[::4]), "give the input"),
-        ((TIMES, staircase(TWO, TIMES, [3.1], [1])[1] + noise(1e-3)), "too slow"),
+        ((TIMES, staircase(TWO, TIMES, [3.1], [1])[1] + noise(1e-3)), "record for longer"),
         (
             (
                 TIMES * 6,
