@@ -91,7 +91,7 @@ def calibrate(
     shape = None if isinstance(like, Rational) else measured(fit)
     if shape and like is None and shape.gain_over(fit) < settings.SHAPE_GAIN:
         shape = None
-    misfit = _misfit(fit, left := (shape or fit).left)
+    misfit = _misfit(fit, left := (shape or fit).left, like)
     kernel, zero = spline(shape, units, like) if shape else rational(fit, units, like, many)
     for doubt in (*doubts, *_doubts(fit, shape, misfit, like)):
         warnings.warn(doubt, stacklevel=2)
@@ -202,13 +202,13 @@ def _fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> F
     return forms.refitted(replace(fit, delay=like.delay / step))
 
 
-def _misfit(fit: Fit, left: Array) -> float:
+def _misfit(fit: Fit, left: Array, like: Kernel | None) -> float:
     """Return the share of the response that is left beyond the noise, if there is a response."""
     total, cost = fit.trace.energy, left @ left
     noise = np.mean(np.diff(left, 2) ** 2) / 6 * (len(left) + 4 * math.sqrt(len(left)))
     misfit = math.sqrt(max(cost - noise, 0) / max(total - cost, 1e-300))
-    # A recording of events has slow noise of its own, which is no fault of the filter.
-    useless = misfit > settings.USELESS and type(fit.source) is not Events
+    # A caller who gives the form or the events vouches for the capture, and is only warned.
+    useless = misfit > settings.USELESS and like is None and type(fit.source) is not Events
     if useless or total - cost < 2 * settings.PARAMETER_COST * cost / len(left):
         raise FriError(f"the capture is not a filter's response to {_cause(fit)}")
     return misfit
@@ -234,7 +234,7 @@ def _doubts(fit: Fit, shape: Shape | None, misfit: float, like: Kernel | None) -
     times, pulsed = fit.trace.times, isinstance(fit.source, Impulses)
     most = settings.POOR if like is None else settings.UNLIKE
     if misfit > (settings.USELESS if type(fit.source) is Events else most):
-        other = "be distorted" if like is None else "be of another filter than the one given"
+        other = "be distorted" if like is None else "be distorted, be of another filter"
         yield (
             f"the filter does not explain the capture: {misfit:.0%} of the response is left. It "
             f"may {other}, or not be the response to {_cause(fit)}"
