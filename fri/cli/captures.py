@@ -1,6 +1,7 @@
 """What the commands that take a capture share: its options, and reading it."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,21 +56,35 @@ def choose_channel(capture: "Capture", choice: str | None, besides: str | None =
 
 
 def read_times(path: Path) -> "Array":
-    """Read times in seconds from a file's first column. Its first line may be a title."""
+    """Read times from a file's first column: in seconds, unless its title gives another unit."""
     import numpy as np
 
+    from fri.io.labels import read_label
+    from fri.io.text import blocks
+
     try:
-        lines = path.read_text("utf-8-sig", "replace").splitlines()
+        lines = [line.strip() for line in "".join(blocks(path)).splitlines()]
     except OSError as error:
         raise FriError(f"{path}: cannot be read: {error.strerror}") from error
+    except FriError as error:
+        raise FriError(f"{path}: {error}") from error
+    lines = [line for line in lines if line and not line.startswith("#")]
+    scale = 1.0
+    if titled := bool(lines) and not re.match(r'"?[-+.]*\d', lines[0]):
+        label = read_label(re.split("[,;\t]", lines[0])[0].strip('" '))
+        scale = label.scale if label.unit == "s" else 1.0
+    # A comma parts columns only where nothing else does, and the title has as many.
+    text = "\n".join(lines)
+    decimal = bool(re.search("[;\t]", text)) or (titled and "," not in lines[0])
+    if not (decimal or titled or "." in text) and "," in text:
+        raise FriError(f"{path}: its commas may be decimal marks or part columns: add a title row")
     times = []
-    rows = [line.replace(",", " ").split() for line in lines if not line.startswith("#")]
-    for k, cell in enumerate(row[0] for row in rows if row):
+    for line in lines[titled:]:
+        cell = re.split(r"[,;\t]|\s+(?![^\W\d])", line.replace(",", ".") if decimal else line)[0]
         try:
-            times.append(quantity(cell))
+            times.append(scale * quantity(cell.strip('"')))
         except argparse.ArgumentTypeError:
-            if k:
-                raise FriError(f"{path}: {cell[:20]!r} is not a time in seconds") from None
+            raise FriError(f"{path}: {cell[:20]!r} is not a time") from None
     if not times:
         raise FriError(f"{path}: holds no times")
     return np.sort(times)
