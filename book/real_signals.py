@@ -93,7 +93,7 @@ page.table(
 
 # %% [markdown]
 # The whitening removes the part of each pulse that looks like the drift or the tone, and clipping
-# removes the samples with most signal. Both cost a little accuracy, and the error bars grow to match.
+# removes the samples with most signal. Both cost a little accuracy, and the error bars allow for it.
 #
 # ## Three fields, beside their usual methods
 #

@@ -70,17 +70,18 @@ def centre_clipped(sweep: Sweep) -> None:
         problem, rows = window.problem, slice(sweep.starts[i], sweep.starts[i] + sweep.size)
         lost, values = sweep.clipped[rows], sweep.values[rows]
         raw, variance = problem.bare, window.variance(fit)
+        unfenced = replace(problem, delays=(-math.inf, math.inf))
         for k in range(fit.order):
             left = values - render(table, problem.times, *window.held)
             left -= fit.amplitudes @ raw.atoms(fit.delays)
             needed = left - np.median(left[~lost]) + fit.amplitudes[k] * raw.atoms(fit.delays)[k]
             delays = fit.delays[k] + np.linspace(-1, 1, 81)[:, None] / problem.bandwidth
-            tries = descend(problem, window.alone(fit)[k], delays, effort=STILL)
+            tries = descend(unfenced, window.alone(fit)[k], delays, effort=STILL)
             short = (needed - tries.amplitudes * raw.atoms(tries.delays[:, 0])) * np.sign(values)
             costs = tries.misfit + energy(short[:, lost].clip(0)) / sweep.loudness
             weights = softmax(-costs / (2 * variance))
             if weights.max() < 0.2:  # Otherwise the fit is sharper than these tries.
-                fit.delays[k] = weights @ tries.delays[:, 0]
+                fit.delays[k] = np.clip(weights @ tries.delays[:, 0], *problem.delays)
                 fit.amplitudes[k] = np.interp(
                     fit.delays[k], tries.delays[:, 0], tries.amplitudes[:, 0]
                 )
