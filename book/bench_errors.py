@@ -202,15 +202,14 @@ limits = pd.DataFrame(measure(*cause, captures=15) for cause in worse.items())
 page.table(
     limits,
     "05-limits",
-    f"RMS delay error in milliseconds, over {page.count(15)} captures each. A dash means that the "
-    "calibration was refused.",
+    f"RMS delay error in milliseconds, over {page.count(15)} captures each.",
     dict.fromkeys(NAMES.values(), ".1f"),
     limits.rename(columns=NAMES | {"cause": "Flaw"}),
 )
 page.say(f"""
     A follower with gain-bandwidth $f$ lags by $1/(2\\pi f)$, which is {1e3 / (2e3 * np.pi):.2f} ms
     at 1 kHz. That is linear, so calibration takes it in. Slewing and clipping are not: no kernel
-    describes them, and `fri.calibrate` warns of such a capture, or refuses it. The output's steepest slope is the pulse's area times $\\alpha_1\\alpha_2$, here
+    describes them, and `fri.calibrate` warns that its fit leaves much unexplained. The output's steepest slope is the pulse's area times $\\alpha_1\\alpha_2$, here
     {bench.SOURCE.areas[0] * np.prod(POLES):.1f} V/s, and slewing matters once the op-amp is slower
     than that. An output that cannot reach zero is what a single supply gives, which is a reason for
     the bench's two rails. Each bit that the ADC loses doubles its steps, and about doubles the error.

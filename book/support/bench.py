@@ -9,7 +9,6 @@ import numpy as np
 from fri.circuit.board import Board
 from fri.circuit.parts import Parts
 from fri.circuit.realise import realise
-from fri.errors import FriError
 from fri.kernels import Kernel, Rational
 from fri.paper import PAPER
 from fri.signals import TEST, Array, Pulses, generator
@@ -88,8 +87,7 @@ def flawed_errors(
     """Return the delays' errors in ms, (count, 2), for each way of recovering the paper's pulses.
 
     The clock has a random phase in each of `count` captures. The fits take the encoder's instants,
-    and as many more as the tail of the second pulse needs. Errors are NaN where an op-amp distorts
-    so much that the calibration refuses its capture.
+    and as many more as the tail of the second pulse needs.
     """
     phases = generator(TEST, 9).uniform(0, 1 / SLOW_RATE, (count, 1))
     truth = Pulses(np.array(SOURCE.delays) - phases, np.tile(SOURCE.areas / UNIT, (count, 1)))
@@ -106,15 +104,7 @@ def flawed_errors(
         "fit": lambda run: fit(_DESIGN, run),
         "calibrated": lambda run: fit(run.calibrated(), run),
     }
-    errors = {}
-    for way in ways:
-        try:
-            errors[way] = 1e3 * (score(boards, recover[way]).estimate.delays - truth.delays)
-        except FriError:
-            if way != "calibrated" or flaws.op_amp is None:
-                raise
-            errors[way] = np.full((count, 2), np.nan)
-    return errors
+    return {way: 1e3 * (score(boards, recover[way]).estimate.delays - truth.delays) for way in ways}
 
 
 def slow_capture_text() -> str:

@@ -31,7 +31,9 @@ def test_the_five_steps_find_the_pulses_behind_a_board_with_tolerances(
     assert stated["parts"] == {name.lower(): value for name, value in board.parts.items()}
 
     rng, limits = np.random.default_rng(0), {"R": 0.01, "C": 0.05}
-    parts = {name: x * (1 + limits[name[0]] * rng.uniform(-1, 1)) for name, x in board.parts.items()}
+    parts = {
+        name: x * (1 + limits[name[0]] * rng.uniform(-1, 1)) for name, x in board.parts.items()
+    }
     built = replace(board, parts=parts)
 
     def scope(times, volts):
