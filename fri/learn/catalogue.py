@@ -52,7 +52,10 @@ _DECODER_ON: dict[str, Any] = {"rate": 1e-3, "decoder_from": 0.0, "decoder_weigh
 
 # Further runs, with the gradient clipped, in order. Model: millions of examples, the changes to
 # its recipe, and the SNR of the model to start from, where that is not its own.
-_FURTHER: dict[str, tuple[float, dict[str, Any], int | None]] = {}
+_FURTHER: dict[str, tuple[float, dict[str, Any], int | None]] = {
+    "gaussian-15db": (22.1, {"batch": 1024}, None),
+    "pair-15db": (22.1, {"batch": 1024}, None),
+}
 
 # The paper states no rate; this is the one in its authors' early code.
 _PAPER_RATE = 6e-4
