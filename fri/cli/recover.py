@@ -78,7 +78,8 @@ def _recover(arguments: argparse.Namespace) -> None:
         advice = f": lower {' or '.join(flags)}" if flags and "samples" in str(error) else ""
         raise FriError(f"{error}{advice}") from error
 
-    reports = []
+    assert isinstance(results, list)
+    reports: list[dict[str, Any]] = []
     for name, found in zip(names, results, strict=True):
         report, unit = _report(found, name), capture.units[name]
         size = f"area ({unit} s)" if isinstance(kernel, fri.Rational) else "scale"

@@ -35,7 +35,9 @@ def objection(sweep: Sweep, other: Table, edges: bool) -> tuple[str | None, floa
     window, fit = views[busiest]
     start, largest = sweep.starts[2 * busiest], max(map(abs, window.problem.amplitudes))
     samples = window.problem.condition(sweep.values[start : start + sweep.size])
-    bar = replace(window.bar, variance=min(window.bar.variance, fit.misfit / sweep.size / 10))
+    bar = replace(
+        window.bar, variance=min(window.bar.variance, float(fit.misfit) / sweep.size / 10)
+    )
     rivals = [(other, PULSES if edges else STEPS)]
     rivals += [(window.problem.table, SIGN)] * bool(sweep.sign and not fit.order)
     for table, cause in rivals:

@@ -13,6 +13,7 @@ from fri.errors import FriError
 from fri.fit import settings
 from fri.fit.diagnose import judge, objection
 from fri.fit.noise import Mask, adc_step, clipped, usable
+from fri.fit.problem import Indices
 from fri.fit.response import Response, respond
 from fri.fit.sweep import Sweep, quiet_variance
 from fri.fit.table import Table, render
@@ -193,7 +194,7 @@ class _Job:
 
     def _binned(
         self, times: Array, values: Array, aside: Mask, centre: float, scale: float
-    ) -> tuple[Sweep, Array]:
+    ) -> tuple[Sweep, Indices]:
         """Return the means of the bins as a sweep, and the first sample of each bin."""
         response, firsts = self.response, np.arange(len(times))
         # Without noise to dither it, rounding errs the same way while the signal stands still.
@@ -215,7 +216,8 @@ class _Job:
         size, excerpt = settings.EXCERPT, sweep
         if len(sweep.times) > 1.5 * size:
             first = np.clip(np.abs(sweep.values).argmax() - size // 2, 0, len(sweep.times) - size)
-            parts = (x[first : first + size] for x in (sweep.times, sweep.values, sweep.clipped))
+            rows = slice(first, first + size)
+            parts = sweep.times[rows], sweep.values[rows], sweep.clipped[rows]
             excerpt = Sweep(*parts, self.response, self.sign, sweep.bar)
         excerpt.bar = replace(excerpt.bar, freedom=len(excerpt.times) - excerpt.size)
         excerpt.learn()

@@ -73,7 +73,7 @@ class Sweep:
             low = -response.anchor - past
         first = max(self.fences.searchsorted(origin - table.breaks[-1]) - 1, 0)
         near = np.concatenate(self.cores[min(first, i, max(i - 2, 0)) : i + 3], 1) - [[origin], [0]]
-        weights = 1.0 * ~(self.clipped[rows] | self.glitches[rows])
+        weights = np.where(self.clipped[rows] | self.glitches[rows], 0.0, 1.0)
         if response.scatter is not None:
             spreads = (render(response.scatter, times, *pulse[:, None].copy()) for pulse in near.T)
             noise = self.noise * self.loudness
@@ -151,7 +151,7 @@ class Sweep:
         """Return the residual's variance, and the residual, in every `stride`-th window."""
         views = [self.window(i, "all") for i in range(0, len(self), stride)]
         left = np.concatenate([w.problem.linearise(w.samples, fit)[0] for w, fit in views])
-        return energy(left) / max(sum(w.freedom(fit) for w, fit in views), 1), left
+        return float(left @ left) / max(sum(w.freedom(fit) for w, fit in views), 1), left
 
     def learn(self) -> None:
         """Find the pulses and learn the noise in turn, since each hides the other.

@@ -230,4 +230,4 @@ class Window:
             return False
         strong = fit.delays[fit.amplitudes**2 > self.bar.rare() * self.bar.variance]
         overlap = (np.diff(strong) < 3 * max(1, 1 / self.problem.bandwidth)).any()
-        return overlap or fit.misfit > 1.3 * self.bar.variance * self.freedom(fit)
+        return bool(overlap or fit.misfit > 1.3 * self.bar.variance * self.freedom(fit))

@@ -82,6 +82,11 @@ def test_noise_alone_has_no_pulses(samples, smoothing):
         assert (len(found.delays), found.explained, found.set_aside.any()) == (0, True, False)
 
 
+def test_a_constant_record_has_no_pulses():
+    found = fri.recover(TIMES, np.full(len(TIMES), 3.0), TWO)
+    assert (len(found.delays), found.offset, found.warnings) == (0, 3, [])
+
+
 def test_a_flickering_last_bit_is_noise():
     codes = np.random.default_rng(0).normal(0.3, 0.25, 2000).round()
     found = fri.recover(np.arange(2000) * 0.05, codes, TWO)
