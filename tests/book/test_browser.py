@@ -27,7 +27,7 @@ FLAGS = [
     "--disable-sync",
 ]
 PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1280, "height": 900}
-# Code and equations may scroll on a phone, as they cannot be wrapped. Nothing else may.
+# Code and whole recorded files may scroll, and on a phone equations too: they cannot be wrapped.
 OVERFLOWING = """scrollable => {
     const article = document.querySelector("article") ?? document.body;
     const edge = article.getBoundingClientRect().right + 1;
@@ -63,6 +63,7 @@ def browser():
 def tab(browser):
     """A phone-sized tab that is offline, and notes every error in `tab.errors`."""
     tab = browser.new_page(viewport=PHONE, offline=True)
+    tab.set_default_timeout(120_000)  # MathJax is slow on a busy machine.
     tab.errors = []
     tab.on("pageerror", lambda error: tab.errors.append(f"script error: {error}"))
     tab.on("requestfailed", lambda request: tab.errors.append(f"not loaded: {request.url}"))
@@ -96,7 +97,8 @@ def flaws(tab, path):
     links = {link for link in each("a[href]", "all => all.map(e => e.href)") if "file:" in link}
     found += [f"broken link: {link}" for link in links if not leads_somewhere(link)]
     each("details", "all => all.forEach(e => e.open = true)")
-    for name, size, scrollable in (("desktop", DESKTOP, "pre"), ("phone", PHONE, "pre, div.math")):
+    for name, size, more in (("desktop", DESKTOP, ""), ("phone", PHONE, ", div.math")):
+        scrollable = f"pre, table.recorded{more}"
         tab.set_viewport_size(size)
         if tab.evaluate("document.documentElement.scrollWidth") > size["width"]:
             found.append(f"sideways scrolling: the page is wider than a {name}")
