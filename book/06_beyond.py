@@ -64,8 +64,11 @@ page.say(f"""
 # $p \propto e^{-D / 4\sigma_w^2}$ that sum to one, and minimise the mean over random signals of
 #
 # $$
-# \log \operatorname{tr} C_\tau \;+\; c\,\frac{L}{2} \sum_{\text{rivals}} p \,
+# \begin{aligned}
+# & \log \operatorname{tr} C_\tau \\
+# & + c\,\frac{L}{2} \sum_{\text{rivals}} p \,
 # \log\!\left(1 + \frac{\lVert \tau_\text{rival} - \tau \rVert^2}{d^2}\right).
+# \end{aligned}
 # $$ (design-loss)
 #
 # Here $C_\tau$ is the delays' part of the bound, $d$ is a hundredth of their range, and $c$ sets
