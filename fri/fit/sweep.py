@@ -79,7 +79,7 @@ class Sweep:
             noise = self.noise * self.loudness
             weights /= np.sqrt(1 + sum(spread**2 for spread in spreads) / noise)
         # Evenly sampled windows share one problem, and so its grid of atoms.
-        key = np.r_[np.r_[times, low, high] * response.bandwidth, weights]
+        key = np.r_[np.r_[times, low, high] * response.bandwidth, np.log(weights + 1e-30)]
         if self._problem is None or np.abs(self._problem[0] - key).max() > settings.SAME_TIMES:
             self._problem = key, self._pose(times, (low, high), weights)
         problem = self._problem[1]
@@ -126,7 +126,7 @@ class Sweep:
                 fit, glitch = window.settle(before)
                 if fit.order or before.order:
                     self.store(i, window, fit)
-                if glitch is None:
+                if glitch is None or self.glitches[self.starts[i] + glitch]:
                     break
                 self.glitches[self.starts[i] + glitch] = True
             # Where the noise grows, the bar follows it, or else the search would crawl.
