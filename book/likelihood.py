@@ -190,7 +190,17 @@ page.figure(
 # many pits and for the draws. On the learned kernel that buys little, since the encoder usually
 # starts in the right pit. Its real worth is that it frees the kernel from having a network at all,
 # which {doc}`the next chapter <06_beyond>` puts to use.
-#
+
+# %% tags=["hide-input"]
+columns = {"order": "L", "snr_db": "SNR (dB)", "signals_per_second": "Signals a second"}
+columns["release_signals_per_second"] = "In release d481dc5"
+page.show(
+    speeds.dropna()[list(columns)].astype(int).rename(columns=columns),
+    "The search's speed on the designed kernels, from the same record. It falls steeply with L: more "
+    "pulses mean more starts, larger fits and more samples.",
+)
+
+# %% [markdown]
 # ## Exercises
 #
 # **Exercise 1.** Write a search of your own for two pulses: score every pair of points on a 10 ms

@@ -27,7 +27,7 @@ FLAGS = [
     "--disable-sync",
 ]
 PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1280, "height": 900}
-# Code and whole recorded files may scroll, and on a phone equations too: they cannot be wrapped.
+# Code may scroll, and on a phone equations too: they cannot be wrapped.
 OVERFLOWING = """scrollable => {
     const article = document.querySelector("article") ?? document.body;
     const edge = article.getBoundingClientRect().right + 1;
@@ -98,7 +98,7 @@ def flaws(tab, path):
     found += [f"broken link: {link}" for link in links if not leads_somewhere(link)]
     each("details", "all => all.forEach(e => e.open = true)")
     for name, size, more in (("desktop", DESKTOP, ""), ("phone", PHONE, ", div.math")):
-        scrollable = f"pre, table.recorded{more}"
+        scrollable = f"pre{more}"
         tab.set_viewport_size(size)
         if tab.evaluate("document.documentElement.scrollWidth") > size["width"]:
             found.append(f"sideways scrolling: the page is wider than a {name}")
