@@ -122,7 +122,8 @@ def _checked(
         input = _samples(input, "input", len(times))
     if events is not None:
         events = finite_array(events, "events").ravel()
-    if (values.ndim == 2 and (input is not None or events is not None)) or np.ndim(input) == 2:
+    driven = input is not None or events is not None
+    if (values.ndim == 2 and driven) or (input is not None and input.ndim == 2):
         raise FriError("an input or events go with one trace, not many")
     return times, values, input, events
 
@@ -204,8 +205,8 @@ def _fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> F
 
 def _misfit(fit: Fit, left: Array, like: Kernel | None) -> float:
     """Return the share of the response that is left beyond the noise, if there is a response."""
-    total, cost = fit.trace.energy, left @ left
-    noise = np.mean(np.diff(left, 2) ** 2) / 6 * (len(left) + 4 * math.sqrt(len(left)))
+    total, cost = fit.trace.energy, float(left @ left)
+    noise = float(np.mean(np.diff(left, 2) ** 2)) / 6 * (len(left) + 4 * math.sqrt(len(left)))
     misfit = math.sqrt(max(cost - noise, 0) / max(total - cost, 1e-300))
     # A caller who gives the form or the events vouches for the capture, and is only warned.
     useless = misfit > settings.USELESS and like is None and type(fit.source) is not Events
@@ -215,7 +216,8 @@ def _misfit(fit: Fit, left: Array, like: Kernel | None) -> float:
 
 
 def _cause(fit: Fit) -> str:
-    return {Impulses: "one short pulse", Events: "these events"}.get(type(fit.source), "this input")
+    causes: dict[type, str] = {Impulses: "one short pulse", Events: "these events"}
+    return causes.get(type(fit.source), "this input")
 
 
 def _input_doubts(drive: Waveform, fit: Fit) -> Iterator[str]:

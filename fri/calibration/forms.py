@@ -106,7 +106,8 @@ def _climbed(fit: Fit) -> Fit:
             break
         fit, before = _resized(found), fit
         # Poles that gain so little, so late, are only imitating a shape.
-        if len(fit.poles) > 4 and fit.left @ fit.left > max(before.left @ before.left / 2, strong):
+        enough = max(float(before.left @ before.left) / 2, strong)
+        if len(fit.poles) > 4 and fit.left @ fit.left > enough:
             break
     return fit
 

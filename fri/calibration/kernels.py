@@ -48,7 +48,7 @@ def _rational(fit: Fit, weights: Array, units: Units, delay: float) -> Rational:
         return Cascade(frequencies / step, qualities, gain * weights[: len(qualities)], delay)
     top, rate, poles = Polynomial(weights[: fit.zeros + 1]), fit.rate / step, fit.poles / step
     factor = gain * top.coef[-1] * rate ** (len(poles) - fit.zeros)
-    return Rational(top.roots() * rate, poles, factor, delay)
+    return Rational(np.asarray(top.roots()) * rate, poles, factor, delay)
 
 
 def _scale(kernel: Rational, like: Kernel | None, polar: bool) -> float:

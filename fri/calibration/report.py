@@ -44,7 +44,7 @@ def in_words(kernel: Kernel) -> str:
 
 def compared(kernel: Kernel, like: Kernel) -> dict[str, Any]:
     """Return the gain over a design, and the share by which its shape and each stage differ."""
-    lags = np.linspace(*kernel.corners[[0, -1]], 50_000)
+    lags = np.linspace(kernel.corners[0], kernel.corners[-1], 50_000)
     built, design = kernel.at(lags), like.at(lags)
     gain = float(built @ design / (design @ design or np.inf))
     shape = float(np.linalg.norm(built - gain * design) / np.linalg.norm(built))

@@ -70,7 +70,7 @@ class Shape:
         chance = (len(self.knots) + 5 * np.sqrt(2 * len(self.knots))) * shape.variance
         if fit.cost - shape.left @ shape.left < chance * len(noise.times) / noise.count:
             return 0.0
-        gain = fit.left @ fit.left - self.left @ self.left
+        gain = float(fit.left @ fit.left - self.left @ self.left)
         return np.sqrt(max(gain, 0) / self.trace.energy)
 
     def is_cut(self) -> bool:

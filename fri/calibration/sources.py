@@ -131,7 +131,7 @@ class Waveform(Source):
 
     def is_tone(self) -> bool:
         """Tell whether nearly all of the input's power is at one frequency."""
-        even = self.level(np.linspace(*self.times[[0, -1]], len(self.times)))
+        even = self.level(np.linspace(self.times[0], self.times[-1], len(self.times)))
         taper = np.hanning(len(even))
         power = np.abs(np.fft.rfft((even - np.average(even, weights=taper)) * taper)) ** 2
         peak = int(power.argmax())

@@ -54,7 +54,8 @@ def _calibrate(arguments: argparse.Namespace) -> None:
     kernel.save(arguments.output)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=1)
-    report = described(kernel) | {"like": like and compared(kernel, like), "warnings": doubts}
+    far = None if like is None else compared(kernel, like)
+    report: dict[str, Any] = described(kernel) | {"like": far, "warnings": doubts}
     if arguments.json:
         print_json(report)
         return
@@ -64,7 +65,7 @@ def _calibrate(arguments: argparse.Namespace) -> None:
     elif like is None and report["gain"] == 1 and report["poles"] and not arguments.traces:
         print("gain: taken as +1, as there is no --input")
     print(f"residual: {report['residual_rms']:.3g} {capture.units[name]} RMS")
-    if far := report["like"]:
+    if far:
         print(f"against {arguments.like}: gain {far['gain']:.4g}, shape {far['shape']:.2%} off")
         rows = [{key: f"{off:+.2%}" for key, off in stage.items()} for stage in far["stages"]]
         if rows:

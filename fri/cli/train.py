@@ -92,7 +92,10 @@ def _run(arguments: argparse.Namespace) -> None:
     rows: list[dict[str, Any]] = []
     for path in plan:
         model = storage.read_model(path)
-        row = {"file": str(path), "status": "trained" if path in todo else "up to date"}
+        row: dict[str, Any] = {
+            "file": str(path),
+            "status": "trained" if path in todo else "up to date",
+        }
         row |= {"examples": model.record["examples"]}
         row |= {"cpu_seconds": round(model.record["cpu_seconds"], 1)}
         if isinstance(kernel := model.sampler.kernel, TwoPole):

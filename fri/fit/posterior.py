@@ -121,7 +121,7 @@ def _gibbs(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
             delay[jumped], atom[jumped] = places[chosen[jumped]], offered[chosen[jumped]]
             strength = energy(atom) + 1e-12
             best, std = np.vecdot(residual, atom) / strength, np.sqrt(noise / strength)
-            amplitude[:] = _truncated_normal(best, std, *problem.amplitudes, rng.random(chains))
+            amplitude[:] = _truncated_normal(best, std, problem.amplitudes, rng.random(chains))
             residual -= amplitude[..., None] * atom
         ascending = delays.argsort(0, kind="stable")
         state = (np.take_along_axis(x, ascending, 0) for x in (delays, amplitudes))
@@ -172,8 +172,11 @@ def centre(problem: Problem, draws: Fit) -> tuple[Array, Array]:
     return delays[:, 0], (weights @ draws.amplitudes)[:, 0]
 
 
-def _truncated_normal(mean: Array, std: Array, low: float, high: float, uniform: Array) -> Array:
+def _truncated_normal(
+    mean: Array, std: Array, limits: tuple[float, float], uniform: Array
+) -> Array:
     """Return a quantile. SciPy's `truncnorm.ppf` is five times as slow, which the search feels."""
+    low, high = limits
     # Mirrored so that the interval lies in the lower tail, where ndtr keeps its digits.
     std = np.where(2 * mean < low + high, -std, std)
     start, end = ndtr((low - mean) / std), ndtr((high - mean) / std)

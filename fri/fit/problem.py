@@ -161,7 +161,7 @@ def flatten(samples: Array, delays: Array, amplitudes: Array) -> tuple[Array, Ar
 
 def _plain(values: Array) -> Array:
     """Give compiled code one kind of array, since it is compiled anew for each kind."""
-    return np.require(values, float, "CW")
+    return np.require(values, float, ["C", "W"])
 
 
 @compiled

@@ -32,7 +32,7 @@ def descend(
     if amplitudes is None:
         atoms = problem.atoms(delays)
         gram = atoms @ atoms.mT.copy() + 1e-5 * np.eye(order)
-        amplitudes = np.linalg.solve(gram, atoms @ samples[..., None])[..., 0]
+        amplitudes = np.linalg.solve(gram, atoms @ samples[..., None])[..., 0].astype(float)
     ranges = np.array([problem.delays, limits or problem.amplitudes], dtype=float)
     low, high = ranges[:, 0].repeat(order), ranges[:, 1].repeat(order)
     samples, points = flatten(samples, delays, amplitudes)

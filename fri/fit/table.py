@@ -21,13 +21,13 @@ _POWERS = np.vander(_NODES, 4, increasing=True)
 class Table(NamedTuple):
     """A function that is zero before `breaks[0]`, and `tail` after `breaks[-1]`.
 
-    Each row of `cubics` holds the rising powers of the time since its break. `index` has the
+    Each row of `cubics` holds the rising powers of the time since its break. `entries` has the
     first piece in each of many equal parts of the whole.
     """
 
     breaks: Array
     cubics: Array
-    index: NDArray[np.intp]
+    entries: NDArray[np.intp]
     tail: float = 0.0
 
     def scaled(self, factor: float) -> "Table":
@@ -76,20 +76,20 @@ def tabulate(
     pieces = pieces[pieces[:, 0].argsort()]
     breaks = np.append(pieces[:, 0], corners[-1]) / unit
     marks = np.linspace(breaks[0], breaks[-1], 4 * len(breaks))
-    index = (breaks.searchsorted(marks) - 1).clip(0, len(pieces) - 1)
-    return Table(breaks, pieces[:, 1:].copy(), index)
+    entries = (breaks.searchsorted(marks) - 1).clip(0, len(pieces) - 1)
+    return Table(breaks, pieces[:, 1:].copy(), entries)
 
 
 @compiled
 def look_up(table: Table, times: Array, delay: float, values: Array, slopes: Array) -> None:
     """Fill in g(times - delay), and its derivative by the delay."""
-    breaks, cubics, index, tail = table
+    breaks, cubics, entries, tail = table
     first, last = breaks[0], breaks[-1]
-    parts = (len(index) - 1) / (last - first)
+    parts = (len(entries) - 1) / (last - first)
     for n in range(len(times)):
         lag = times[n] - delay
         if first <= lag <= last:
-            piece = index[int((lag - first) * parts)]
+            piece = entries[int((lag - first) * parts)]
             while lag > breaks[piece + 1]:
                 piece += 1
             x = lag - breaks[piece]

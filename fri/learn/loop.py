@@ -173,5 +173,6 @@ def _has_bfloat16(device: torch.device) -> bool:
     """Tell whether bfloat16 is native here. Emulated, it is far slower than float32."""
     if device.type == "cpu":
         # Older releases of torch cannot tell, and train in float32.
-        return bool(getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16"))
+        known = hasattr(torch.cpu, "get_capabilities")
+        return known and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
     return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
