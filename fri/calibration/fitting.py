@@ -29,6 +29,7 @@ class Trace:
     values: Array
     baseline: Array
     whitener: Array = field(default_factory=lambda: np.ones(1))
+    evidence: int = settings.MOST_EVIDENCE
 
     @cached_property
     def _basis(self) -> Array:
@@ -54,7 +55,7 @@ class Trace:
     @property
     def count(self) -> int:
         """The number of samples that count as evidence."""
-        return min(len(self.times), settings.MOST_EVIDENCE)
+        return min(len(self.times), self.evidence)
 
     @property
     def energy(self) -> float:
@@ -191,7 +192,7 @@ class Fit:
 
     def solved(self, steps: int = settings.CALIBRATION_STEPS) -> "Fit":
         """Return the nearest best fit, with the colour of the noise fitted too."""
-        if type(self.source) is Events:  # There the colour is fitted with the events' sizes.
+        if type(self.source) is Events:  # Whitening would take a slow tail for noise.
             return self._descended(steps)
         fit = replace(self, trace=self.trace.plain)._descended(steps)
         trace = fit.trace.whitened_for(fit.residual)

@@ -213,6 +213,13 @@ class _Job:
 
     def _search(self, sweep: Sweep) -> tuple[Sweep, str | None]:
         """Learn the noise and test the kernel round the largest excursion, then search it all."""
+        if self.threshold and self.threshold < settings.FAINT and not self.pulses:
+            # Pulses this faint cannot be told from coloured noise, so learning it would hide them.
+            sweep.noise = max(quiet_variance(np.diff(sweep.values, 2)) / 6, sweep.floor)
+            bar = replace(sweep.bar, misfit=settings.LEAST_MISFIT, threshold=self.threshold)
+            sweep.bar = replace(bar, variance=sweep.noise, freedom=len(sweep.times) - sweep.size)
+            sweep.search()
+            return sweep, None
         size, excerpt = settings.EXCERPT, sweep
         if len(sweep.times) > 1.5 * size:
             first = np.clip(np.abs(sweep.values).argmax() - size // 2, 0, len(sweep.times) - size)

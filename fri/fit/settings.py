@@ -58,6 +58,7 @@ LESSONS = 5  # The most turns of finding pulses and learning the noise. Most rec
 GLITCH = 0.1  # A glitch beside a pulse is at least this share of it; less may be its misfit.
 EXPLAINED = 0.03  # The share of the signal, by RMS, that a good fit may leave beyond the noise.
 COARSE = 0.2  # Samples further apart than this many widths leave minima beside the true one.
+FAINT = 2.5  # Under this threshold white noise alone gives many pulses, and the caller sifts them.
 SPARE = 8  # Of more pulses than were asked for, so many are weighed one by one.
 
 # Calibration
@@ -79,6 +80,7 @@ JUMP = 0.2  # A change of the input between samples, as a share of its range, th
 LEVEL = 0.06  # Between edges, a square wave keeps within this share of its range.
 LOUD = 7.0  # Median deviations, or 4.7 standard ones, at which an input has left its baseline.
 TONE = 0.995  # The share of power at one frequency that leaves too little for the poles.
+EVENT_EVIDENCE = 400  # Fewer for events, whose errors are slow and are not whitened.
 MOST_EVENTS = 500  # Known events that are used. Each is a column as long as the capture.
 SIZE_SPREAD = 0.5  # Of events' sizes about their mean, as expected. It parts those in a burst.
 RESIZINGS = 2  # Turns of fitting those sizes, for each form.

@@ -226,7 +226,8 @@ class Window:
 
     def tangled(self, fit: Fit) -> bool:
         """Tell whether a fit may be trapped: it leaves much, or has strong pulses that overlap."""
-        if self.problem.bandwidth < settings.COARSE:
+        faint = (self.bar.threshold or math.inf) < settings.FAINT
+        if faint or self.problem.bandwidth < settings.COARSE:
             return False
         strong = fit.delays[fit.amplitudes**2 > self.bar.rare() * self.bar.variance]
         overlap = (np.diff(strong) < 3 * max(1, 1 / self.problem.bandwidth)).any()
