@@ -77,8 +77,7 @@ def pulse_faults(path: Path) -> list[str]:
     delays = []
     for phase, every in [(0, 1), *((phase, EVERY) for phase in range(EVERY))]:
         found = fri.recover(times[phase::every], values[phase::every], kernel)
-        pulses = found.amplitudes @ kernel.at(times - found.delays[:, None])
-        if len(found.delays) != 1 or pulses.sum() >= 0:
+        if len(found.delays) != 1 or found.amplitudes[0] >= 0:
             return [f"every {every} from {phase}: not one negative pulse, but {found.amplitudes}"]
         delays.append(found.delays[0])
     errors = [abs(delay - delays[0]) for delay in delays[1:]]

@@ -35,9 +35,9 @@ def calibrate(
 
     With neither `input` nor `events`, the capture is of one short pulse, or a few. Its time is
     then unknown, so time zero is a :class:`fri.Rational`'s onset or a :class:`fri.Measured`'s
-    peak. So is its area: one trace gives a rational kernel a gain of +1. In every other case the
-    kernel has the capture's polarity. It carries its own uncertainty into :func:`fri.recover`.
-    Doubts are warnings.
+    peak. So is its area: one trace gives a rational kernel a gain of +1, and a shape of one sign
+    a positive one. In every other case the kernel has the capture's polarity. It carries its own
+    uncertainty into :func:`fri.recover`. Doubts are warnings.
 
     Args:
         times: Shape ``(N,)``, in seconds, rising. They need not be even.
@@ -92,7 +92,7 @@ def calibrate(
     if shape and like is None and shape.gain_over(fit) < settings.SHAPE_GAIN:
         shape = None
     misfit = _misfit(fit, left := (shape or fit).left, like)
-    kernel, zero = spline(shape, units, like) if shape else rational(fit, units, like, many)
+    kernel, zero = spline(shape, units, like, many) if shape else rational(fit, units, like, many)
     for doubt in (*doubts, *_doubts(fit, shape, misfit, like)):
         warnings.warn(doubt, stacklevel=2)
     spread = None

@@ -48,7 +48,7 @@ def _rational(fit: Fit, weights: Array, units: Units, delay: float) -> Rational:
         return Cascade(frequencies / step, qualities, gain * weights[: len(qualities)], delay)
     top, rate, poles = Polynomial(weights[: fit.zeros + 1]), fit.rate / step, fit.poles / step
     factor = gain * top.coef[-1] * rate ** (len(poles) - fit.zeros)
-    return Rational(np.asarray(top.roots()) * rate, poles, factor, delay)
+    return Rational(np.multiply(top.roots(), rate), poles, factor, delay)
 
 
 def _scale(kernel: Rational, like: Kernel | None, polar: bool) -> float:
@@ -72,7 +72,7 @@ def _scale(kernel: Rational, like: Kernel | None, polar: bool) -> float:
     return abs(scale) if polar else scale
 
 
-def spline(shape: Shape, units: Units, like: Kernel | None) -> tuple[Measured, float]:
+def spline(shape: Shape, units: Units, like: Kernel | None, polar: bool) -> tuple[Measured, float]:
     """Return the kernel, and the time of its zero in the capture of a pulse."""
     (step, gain), knots = units, shape.knots
     lags = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
@@ -84,6 +84,8 @@ def spline(shape: Shape, units: Units, like: Kernel | None) -> tuple[Measured, f
         if like is not None:
             zero, scale = _matched(fine * step, values, like)
             basis /= scale
+        elif not polar and values.sum() < -np.abs(values).sum() / 2:
+            basis = -basis  # As through a gain of +1, a negative pulse has a negative amplitude.
     kernel, *variants = (
         Measured(lags * step - zero, basis @ w) for w in (shape.weights, *shape.deviations())
     )

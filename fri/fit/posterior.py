@@ -121,7 +121,7 @@ def _gibbs(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
             delay[jumped], atom[jumped] = places[chosen[jumped]], offered[chosen[jumped]]
             strength = energy(atom) + 1e-12
             best, std = np.vecdot(residual, atom) / strength, np.sqrt(noise / strength)
-            amplitude[:] = _truncated_normal(best, std, problem.amplitudes, rng.random(chains))
+            amplitude[:] = _truncated_normal(best, std, problem.amplitudes, rng.random((chains,)))
             residual -= amplitude[..., None] * atom
         ascending = delays.argsort(0, kind="stable")
         state = (np.take_along_axis(x, ascending, 0) for x in (delays, amplitudes))

@@ -79,6 +79,13 @@ def test_what_poles_do_not_explain_becomes_a_measured_shape():
     assert distance(found(lags - peak), -burst(lags)) < 0.03
 
 
+def test_one_negative_pulse_keeps_a_negative_amplitude_through_its_measured_shape():
+    values = -np.exp(-((TIMES - 6) ** 2)) - 0.3 * burst(TIMES - 6) + noise(1e-3)
+    kernel = fri.calibrate(TIMES, values)
+    assert isinstance(kernel, fri.Measured)
+    assert fri.recover(TIMES, values, kernel).amplitudes == pytest.approx([-1], abs=0.01)
+
+
 @pytest.mark.parametrize(
     "trouble",
     [
