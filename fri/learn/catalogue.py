@@ -36,8 +36,8 @@ _FAMILIES: dict[str, tuple[dict[str, Any], dict[int, float]]] = {
     "learned-gaussian-l10": (_LEARNED | _L10 | {"batch": 256}, {40: 5, 10: 2}),
     "learned-smooth": (_OURS | {"kernel": "learned-smooth"}, {15: 12, 25: 4, 40: 3, 5: 2}),
     "learned-gaussian-n11": (_LEARNED | {"samples": 11}, {15: 10, 25: 4, 40: 4, 5: 2}),
-    "gaussian": (_FIXED | {"kernel": "gaussian"}, {15: 2, 25: 1.5, 40: 2, 5: 1}),
-    "pair": (_FIXED | {"kernel": "pair"}, {15: 2, 25: 1.5, 40: 2.5, 5: 1}),
+    "gaussian": (_FIXED | {"kernel": "gaussian"}, {15: 2}),
+    "pair": (_FIXED | {"kernel": "pair"}, {15: 2}),
     "fried-encoder": (_FRIED, {25: 9.5, 40: 1.5, 15: 0.5, 5: 0.4}),
     "fried-net-l5": (_FRIED | _L5 | {"decoder_from": 0.5}, {40: 2.3, 10: 0.3}),
     "fried-net-l10": (_FRIED | _L10 | {"decoder_from": 0.5}, {40: 1.5, 10: 0.2}),
@@ -53,8 +53,17 @@ _DECODER_ON: dict[str, Any] = {"rate": 1e-3, "decoder_from": 0.0, "decoder_weigh
 # Further runs, with the gradient clipped, in order. Model: millions of examples, the changes to
 # its recipe, and the SNR of the model to start from, where that is not its own.
 _FURTHER: dict[str, tuple[float, dict[str, Any], int | None]] = {
+    "fried-net-40db": (4, _DECODER_ON, None),
+    "fried-net-l5-40db": (0.8, _DECODER_ON, None),
     "gaussian-15db": (22.1, {"batch": 1024}, None),
+    "gaussian-25db": (5, _FIXED_ON, 15),
+    "gaussian-40db": (4, _FIXED_ON, 25),
+    "gaussian-5db": (3, _FIXED_ON, 15),
     "pair-15db": (22.1, {"batch": 1024}, None),
+    "pair-25db": (5, _FIXED_ON, 15),
+    "pair-40db": (4, _FIXED_ON, 25),
+    "pair-5db": (3, _FIXED_ON, 15),
+    "learned-gaussian-l5-40db": (8, _ON, None),
 }
 
 # The paper states no rate; this is the one in its authors' early code.

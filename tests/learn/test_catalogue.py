@@ -60,7 +60,7 @@ def test_selecting_a_model_brings_those_that_it_starts_from():
 
 
 def test_an_earlier_run_is_trained_only_for_a_model_that_is_not_done():
-    name = "learned-gaussian-l5-40db"
+    name = "gaussian-15db"
     assert list(select([name], "cpu")) == [f"earlier/{name}", name]
     assert list(select([name], "cpu", done=lambda *_: True)) == [name]
 
