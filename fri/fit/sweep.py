@@ -213,10 +213,10 @@ class Sweep:
         if count <= settings.SPARE:
             fits = fit[None, None].beside(candidates(window.problem, window.samples[None], count))
             # A Gaussian prior of unknown scale on the amplitudes: where samples are few, a huge
-            # pulse that falls between them fits nearly anything.
-            costs = len(self.times) * np.log(fits.misfit) + count * np.log(
-                energy(fits.amplitudes) + 1e-30
-            )
+            # pulse that falls between them fits nearly anything. The scale is no less than what the
+            # fit leaves, or else a pulse of no amplitude would always win.
+            scales = energy(fits.amplitudes) + fits.misfit
+            costs = len(self.times) * np.log(fits.misfit) + count * np.log(scales)
             self.store(0, window, window.refined(fits[0, costs.argmin()], settings.FINAL))
         for _ in range(3 if self.response.scatter else 0):  # The weights follow the fit.
             self.noise = max(self.whitened()[0], self.floor)

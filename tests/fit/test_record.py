@@ -270,3 +270,13 @@ def test_an_extra_pulse_that_is_asked_for_leaves_the_real_one_its_place():
 def test_bad_input_is_refused_with_its_cause(change, cause):
     with pytest.raises(fri.FriError, match=cause):
         fri.recover(**{"times": TIMES, "values": PULSES, "kernel": TWO} | change)
+
+
+def test_a_known_pulse_in_a_few_noisy_samples_is_not_given_up_for_none():
+    """A prior that favours small amplitudes must not favour zero without limit."""
+    lags = np.linspace(-8, 8, 161)
+    kernel, times = fri.Measured(lags, np.exp(-(lags**2))), np.arange(16.0)
+    for seed in range(5):
+        values = kernel(times - 7.3) + np.random.default_rng(seed).normal(0, 0.04, 16)
+        found = fri.recover(times, values, kernel, pulses=1, sign=+1)
+        assert found.delays == pytest.approx([7.3], abs=0.2)
