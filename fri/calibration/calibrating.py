@@ -188,8 +188,7 @@ def _with_events(trace: Trace, events: Array) -> tuple[Trace, Source]:
         raise FriError("no event lies within the capture: both need the same clock, in seconds")
     knots = np.linspace(first, last, min(count // settings.EVENTS_A_KNOT, settings.DRIFT_KNOTS) + 2)
     baseline = BSpline.design_matrix(trace.times, np.pad(knots, 1, "edge"), 1).toarray()
-    trace = replace(trace, baseline=baseline, evidence=settings.EVENT_EVIDENCE)
-    return trace, Events(events, np.ones(len(events)))
+    return replace(trace, baseline=baseline), Events(events, np.ones(len(events)))
 
 
 def _fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> Fit:

@@ -29,7 +29,6 @@ class Trace:
     values: Array
     baseline: Array
     whitener: Array = field(default_factory=lambda: np.ones(1))
-    evidence: int = settings.MOST_EVIDENCE
 
     @cached_property
     def _basis(self) -> Array:
@@ -55,7 +54,7 @@ class Trace:
     @property
     def count(self) -> int:
         """The number of samples that count as evidence."""
-        return min(len(self.times), self.evidence)
+        return min(len(self.times), settings.MOST_EVIDENCE)
 
     @property
     def energy(self) -> float:
@@ -192,7 +191,7 @@ class Fit:
 
     def solved(self, steps: int = settings.CALIBRATION_STEPS) -> "Fit":
         """Return the nearest best fit, with the colour of the noise fitted too."""
-        if type(self.source) is Events:  # Whitening would take a slow tail for noise.
+        if type(self.source) is Events:  # There the colour is fitted with the events' sizes.
             return self._descended(steps)
         fit = replace(self, trace=self.trace.plain)._descended(steps)
         trace = fit.trace.whitened_for(fit.residual)

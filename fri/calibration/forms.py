@@ -113,17 +113,17 @@ def _climbed(fit: Fit) -> Fit:
 
 
 def _resized(fit: Fit) -> Fit:
-    """Fit each known event's size, about a mean of 1, in turn with the filter."""
+    """Fit each known event's size, about a mean of 1, in turn with the filter and the noise."""
     for _ in range(settings.RESIZINGS if type(fit.source) is Events else 0):
         times, sizes = fit.source.times, fit.source.sizes
-        trace, since = fit.trace, fit.trace.times[:, None] - times
+        trace, since = fit.trace.whitened_for(fit.left), fit.trace.times[:, None] - times
         fine = np.linspace(0, np.ptp(trace.times), 8 * len(trace.times))
         shapes = trace.cleared(np.interp(since - (fit.delay or 0), fine, fit.response(fine), 0, 0))
-        left = fit.left
+        left = trace.cleared(fit.left)
         ridge = np.mean(left**2) / settings.SIZE_SPREAD**2
         normal = shapes.T @ shapes + ridge * np.eye(len(times))
         sizes = sizes + np.linalg.solve(normal, shapes.T @ left + ridge * (1 - sizes))
-        fit = replace(fit, source=Events(times, sizes / sizes.mean())).solved()
+        fit = replace(fit, trace=trace, source=Events(times, sizes / sizes.mean())).solved()
     return fit
 
 

@@ -80,7 +80,6 @@ JUMP = 0.2  # A change of the input between samples, as a share of its range, th
 LEVEL = 0.06  # Between edges, a square wave keeps within this share of its range.
 LOUD = 7.0  # Median deviations, or 4.7 standard ones, at which an input has left its baseline.
 TONE = 0.995  # The share of power at one frequency that leaves too little for the poles.
-EVENT_EVIDENCE = 400  # Fewer for events, whose errors are slow and are not whitened.
 MOST_EVENTS = 500  # Known events that are used. Each is a column as long as the capture.
 SIZE_SPREAD = 0.5  # Of events' sizes about their mean, as expected. It parts those in a burst.
 RESIZINGS = 2  # Turns of fitting those sizes, for each form.
