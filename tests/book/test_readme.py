@@ -10,14 +10,12 @@ RESULTS = ROOT / "data" / "results"
 
 
 def test_the_headline_table_is_todays():
-    scores = pd.read_csv(RESULTS / "scores.csv").set_index(["model", "method", "snr_db"])[
-        "delay_db"
-    ]
-    for row in (
-        [published(f"learned-gaussian-{snr}db") for snr in SNRS],
-        [scores[f"learned-gaussian-{snr}db", "encoder", snr] for snr in SNRS],
-        [scores["designed", "search", snr] for snr in SNRS],
-    ):
+    scores = pd.read_csv(RESULTS / "scores.csv").set_index(["model", "method", "snr_db"])
+    rows = [[published(f"learned-gaussian-{snr}db") for snr in SNRS]]
+    for figure in (scores["delay_db"], scores["delay_pooled_db"]):
+        rows.append([figure[f"learned-gaussian-{snr}db", "encoder", snr] for snr in SNRS])
+        rows.append([figure["cascade", "search", snr] for snr in SNRS])
+    for row in rows:
         assert " | ".join(f"{value:.1f}" for value in row) in README
 
 
