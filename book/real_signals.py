@@ -98,7 +98,9 @@ page.table(
 # ## Three fields, beside their usual methods
 #
 # These recordings are **real**, and public. Each was calibrated at its full rate, then thinned to
-# one sample in $K$. {doc}`manual/calibration` gives the protocols and the credits.
+# one sample in $K$. {doc}`manual/calibration` gives the protocols and the credits. A few of the
+# library's general settings were chosen with these very scores in view, so expect somewhat less on
+# other recordings.
 #
 # - **Calcium imaging** {cite:p}`chen2013,zhang2023,rupprecht2021`: a neuron glows after each spike.
 #   The score is F1 against an electrode, where 1 is perfect. The usual method is OASIS
