@@ -37,7 +37,7 @@ unit-test: setup ## Run pytest alone
 	$(ONE_THREAD) $(RUN) pytest -q
 
 notebook-test: setup ## Run nbval alone
-	$(ONE_THREAD) FRI_RUN_FOLDER=$$(mktemp -d) && export FRI_RUN_FOLDER && \
+	$(ONE_THREAD) FRI_RUN_FOLDER=$$(mktemp -d) && export FRI_RUN_FOLDER TQDM_DISABLE=1 && \
 		trap 'rm -rf "$$FRI_RUN_FOLDER"' EXIT && ls book/*.ipynb | \
 		xargs -n 1 -P $(JOBS) $(RUN) pytest -q --nbval --nbval-current-env
 

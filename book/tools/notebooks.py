@@ -23,6 +23,7 @@ _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NU
 # The chapters run on a stage, and import book/support from where it lies.
 _BOOK = Path(__file__).resolve().parents[1]
 _ENVIRONMENT["PYTHONPATH"] = os.pathsep.join([str(_BOOK), str(_BOOK.parent)])
+_ENVIRONMENT["TQDM_DISABLE"] = "1"  # On a slow machine a progress bar would become an output.
 _ENVIRONMENT["JUPYTER_PREFER_ENV_PATH"] = "1"  # The user may have a `python3` kernel elsewhere.
 
 
