@@ -120,7 +120,7 @@ def _responses(system: "System") -> "Figure":
     impulse, spectrum = figure.subplots(2)
     shown = t < min(start + len(times) * interval, system.kernel.support[1] + interval)
     impulse.plot(t[shown], values[shown] / np.abs(values).max())
-    impulse.set(xlabel="Time", ylabel="Impulse response over its peak")
+    impulse.set(xlabel="Time", ylabel="Impulse response")
     spectrum.plot(frequencies, 20 * np.log10(gain / gain.max() + 1e-12))
     spectrum.axvline(0.5 / interval, color="grey", linestyle=":", label="Half the sampling rate")
     spectrum.set(xlabel="Frequency", ylabel="Gain over its peak (dB)")
