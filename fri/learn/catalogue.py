@@ -46,7 +46,6 @@ _FRIED_NET_EXAMPLES = 250_000  # On top of the encoder's.
 
 _ON = {"rate": 3.5e-3, "kernel_rate": 5e-3}
 _FIXED_ON = {"rate": 3.5e-3}
-_ENCODER_ON = {"rate": 1e-3}
 # The weight is about that of FRIED-Net's authors, who do not normalise their samples.
 _DECODER_ON: dict[str, Any] = {"rate": 1e-3, "decoder_from": 0.0, "decoder_weight": 3.0}
 
