@@ -6,6 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from fri import winograd
 from fri.model import rms
 
 _ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
@@ -56,13 +57,23 @@ class Encoder(nn.Module):
         if self.compression:
             x = (self.compression * x).asinh()
         windows = nn.functional.pad(x, (self.taps // 2,) * 2).unfold(1, self.taps, 1)
+        x = self._convolved(windows).reshape(len(samples), -1)
+        for layer in self.dense:
+            x = self.activation(layer(x))
+        with torch.autocast(x.device.type, enabled=False):  # bfloat16 has too few digits here.
+            return self.last(x.to(samples.dtype))
+
+    def _convolved(self, windows: Tensor) -> Tensor:
+        """Map (signals, N, taps) to (signals, N, channels)."""
+        if self.taps == winograd.TAPS and not torch.is_autocast_enabled(windows.device.type):
+            x = self.activation(self.first(windows.transpose(0, 1).contiguous()))
+            for layer in self.convolutions:
+                weight, bias = layer.parameters()
+                x = self.activation(winograd.convolve(x, weight[:, :, 0], bias))
+            return x.transpose(0, 1)
         # The batch becomes one image, a signal to a row, with its channels last in memory:
         # the layout in which a CPU convolves fastest.
         x = self.activation(self.first(windows.contiguous()))[None].permute(0, 3, 1, 2)
         for layer in self.convolutions:
             x = self.activation(layer(x))
-        x = x.permute(0, 2, 3, 1).reshape(len(samples), -1)
-        for layer in self.dense:
-            x = self.activation(layer(x))
-        with torch.autocast(x.device.type, enabled=False):  # bfloat16 has too few digits here.
-            return self.last(x.to(samples.dtype))
+        return x.permute(0, 2, 3, 1)[0]
