@@ -97,9 +97,10 @@ def calibrate(
         warnings.warn(doubt, stacklevel=2)
     spread = None
     if scatter is not None and scatter[rows].any():
-        lags = used - zero
-        size = np.polyfit(kernel.at(lags), values, 1)[0]
-        spread = Measured(lags, scatter[rows] / abs(size))
+        size = np.polyfit(kernel.at(used - zero), values, 1)[0]
+        # It fades after the last sample, or an earlier pulse's tail would be trusted above all.
+        fading = np.pad(scatter[rows] / abs(size), (0, len(used) // 4), "linear_ramp")
+        spread = Measured(used[0] - zero + step * np.arange(len(fading)), fading)
     kernel.uncertainty = replace(
         kernel.uncertainty,
         misfit=min(misfit, settings.POOR),

@@ -11,7 +11,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lstsq, orth
-from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
@@ -75,10 +74,7 @@ class Trace:
         """Take the noise as the autoregression that explains a residual, above the floor."""
         count = len(residual)
         noise = residual + np.random.default_rng(0).normal(0, math.sqrt(self.floor / count), count)
-        # Noise is everywhere. What is loud in one place is a misfit, and must not be whitened away.
-        power = uniform_filter1d(noise**2, count // 16 + 1)
-        noise[power > settings.FREAK * np.quantile(power, 0.3)] = np.nan
-        colour = Colour.fitted(noise[None], min(settings.NOISE_ORDER, count // 25))
+        colour = Colour.fitted(noise[None], min(settings.NOISE_ORDER, count // 25), settings.FREAK)
         return replace(self, whitener=colour.filters[-1])
 
 

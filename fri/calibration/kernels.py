@@ -1,5 +1,6 @@
 """From a fit to a kernel in seconds, with the variants that tell how well it is known."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,8 @@ def spline(shape: Shape, units: Units, like: Kernel | None, polar: bool) -> tupl
     (step, gain), knots = units, shape.knots
     lags = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
     basis, zero = shape.basis(lags) * gain / step, 0.0
+    if shape.open:
+        lags, basis = _with_tail(lags, basis, shape.weights)
     if isinstance(shape.source, Impulses):
         fine = np.linspace(knots[0], knots[-1], 4000)
         values = shape.basis(fine) @ shape.weights * gain / step
@@ -91,6 +94,16 @@ def spline(shape: Shape, units: Units, like: Kernel | None, polar: bool) -> tupl
     )
     kernel.uncertainty = Uncertainty(variants=tuple(variants))
     return kernel, shape.source.times.mean() * step + zero
+
+
+def _with_tail(lags: Array, basis: Array, weights: Array) -> tuple[Array, Array]:
+    """Let a response that outlasts its capture die away, at its mean rate since the peak."""
+    sizes = np.abs(basis @ weights)
+    since = max(lags[-1] - lags[sizes.argmax()], lags[-1] - lags[-2])
+    fall = math.log(sizes.max() / (sizes[-1] + 1e-300))
+    decays = np.arange(1, 33) / 4
+    later = lags[-1] + decays * since / np.clip(fall, 1, 8)
+    return np.append(lags, later), np.vstack([basis, np.outer(np.exp(-decays), basis[-1])])
 
 
 def _matched(times: Array, values: Array, like: Kernel) -> tuple[float, float]:

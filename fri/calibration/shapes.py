@@ -8,22 +8,27 @@ from scipy.interpolate import BSpline, CubicSpline
 from scipy.signal import fftconvolve
 
 from fri.calibration.fitting import Fit, Trace, directions, regress
-from fri.calibration.sources import Source, Steps, Waveform
+from fri.calibration.sources import Impulses, Source, Steps, Waveform
 from fri.fit import settings
 from fri.signals import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The cubic spline on given knots that explains a trace best. It is zero at both ends."""
+    """The cubic spline on given knots that explains a trace best.
+
+    It is zero at both ends, unless it is `open`: still under way at the last sample.
+    """
 
     trace: Trace
     source: Source
     knots: Array
+    open: bool = False
 
     def basis(self, lags: Array) -> Array:
         padded = np.pad(self.knots, 3, "edge")
-        return BSpline.design_matrix(lags.clip(*self.knots[[0, -1]]), padded, 3).toarray()[:, 1:-1]
+        splines = BSpline.design_matrix(lags.clip(*self.knots[[0, -1]]), padded, 3).toarray()
+        return splines[:, 1:] if self.open else splines[:, 1:-1]
 
     @cached_property
     def columns(self) -> Array:
@@ -34,9 +39,9 @@ class Shape:
             shapes = self.basis(np.arange(first, last, step))
             responses = fftconvolve(source.level(grid)[:, None], step * shapes, axes=0)[: len(grid)]
             return self.trace.cleared(CubicSpline(grid + first, responses)(times))
-        columns = np.zeros((len(times), len(self.knots)))
+        columns = np.zeros((len(times), len(self.knots) + self.open))
         for time, size in zip(source.times, source.sizes, strict=True):
-            if (rows := (times > time + first) & (times < time + last)).any():
+            if (rows := (times > time + first) & (times <= time + last + self.open)).any():
                 columns[rows] += size * self.basis(times[rows] - time)
         return self.trace.cleared(columns)
 
@@ -102,9 +107,12 @@ def measured(fit: Fit) -> Shape:
         last = min(stop + reach * half, lags[-1])
         grid = np.linspace(first, last, 2000)
         density = np.interp(grid, lags, bend) + 0.1 * bend.max()
+        # A tail that outlasts the capture cannot be told from a sloping baseline.
+        trace, cut = fit.trace.plain, isinstance(fit.source, Impulses) and last == lags[-1]
+        trace = replace(trace, baseline=trace.baseline[:, -1:]) if cut else trace
         for count in settings.KNOTS:
             # No two knots are closer than the samples, which could not tell them apart.
             share = np.minimum(density * count / density.sum(), (grid[1] - grid[0]) / 1.2).cumsum()
             knots = np.interp(np.linspace(share[0], share[-1], int(share[-1]) + 2), share, grid)
-            shapes.append(Shape(fit.trace.plain, fit.source, knots))
+            shapes.append(Shape(trace, fit.source, knots, bool(cut)))
     return min(shapes, key=lambda shape: shape.score)

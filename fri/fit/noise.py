@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import uniform_filter1d
 
 from fri.errors import FriError
 from fri.fit.settings import LEAST_SAMPLES
@@ -70,13 +71,18 @@ class Colour:
     filters: Array
 
     @classmethod
-    def fitted(cls, pieces: Array, most: int) -> "Colour":
+    def fitted(cls, pieces: Array, most: int, loud: float) -> "Colour":
         """Fit rows of noise, with NaN for missing samples, at the order that Schwarz's test picks.
 
         This is Burg's method. SciPy's Toeplitz solver would need an autocorrelation, which short
         rows bias so much that drift and hum stay in.
+
+        Noise is everywhere. A stretch with `loud` times the usual power is a misfit, which must
+        not be whitened away, and is left out.
         """
-        ahead = behind = pieces
+        power = uniform_filter1d(np.nan_to_num(pieces) ** 2, pieces.shape[1] // 16 + 1)
+        usual = np.quantile(power[np.isfinite(pieces)], 0.3) + 1e-300
+        ahead = behind = pieces = np.where(power > loud * usual, np.nan, pieces)
         count, rows, shares = (
             np.isfinite(pieces).sum(),
             np.eye(1, most + 1).repeat(most + 1, 0),

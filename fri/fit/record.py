@@ -216,6 +216,8 @@ class _Job:
         if self.threshold and self.threshold < settings.FAINT and not self.pulses:
             # Pulses this faint cannot be told from coloured noise, so learning it would hide them.
             sweep.noise = max(quiet_variance(np.diff(sweep.values, 2)) / 6, sweep.floor)
+            if self.sign and self.response.polarity:
+                sweep.anchor(self.sign * self.response.polarity)
             bar = replace(sweep.bar, misfit=settings.LEAST_MISFIT, threshold=self.threshold)
             sweep.bar = replace(bar, variance=sweep.noise, freedom=len(sweep.times) - sweep.size)
             sweep.search()
@@ -239,7 +241,7 @@ class _Job:
             sweep.paint(excerpt.colour)
             sweep.search()
         if self.pulses:
-            sweep.exactly(self.pulses)
+            sweep.exactly(self.pulses, bool(objected))
         return sweep, objected
 
 

@@ -29,6 +29,7 @@ class Response:
             to spend nearly all its energy.
         anchor: The lag that must be inside the record for a pulse to be listed.
         blind: It is one exponential, so samples cannot show where between them it began.
+        polarity: Its sign, if it keeps to one and dies away, and else 0.
         misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
         variants, scatter: The kernel's uncertainty, as tables.
     """
@@ -44,6 +45,7 @@ class Response:
     reach: float
     anchor: float
     blind: bool
+    polarity: int
     misfit: float
     unknown: float
     variants: list[Table]
@@ -93,6 +95,7 @@ def _respond(
     errors += [] if scatter is None else [_at(scatter, points)]
     other = table_of(kernel, not edges, size, teeth)
     exponential = (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy
+    area, dies = values @ widths / (heights @ widths), bool(abs(table.tail) < 1e-3 * heights.max())
     response = Response(
         table=table.scaled(1 / gain),
         sharp=sharp.scaled(1 / gain),
@@ -104,7 +107,8 @@ def _respond(
         rise=points[np.argmax(heights > heights.max() / 2)] - onset,
         reach=points[spent.searchsorted(settings.SPENT * energy)] - onset,
         anchor=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
-        blind=exponential and abs(table.tail) < 1e-3 * heights.max(),
+        blind=exponential and dies,
+        polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
         misfit=math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy),
         unknown=known.misfit,
         variants=[variant.scaled(1 / gain) for variant in variants],

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import percentile_filter, uniform_filter1d
+from scipy.special import ndtri
 from tqdm import tqdm
 
 from fri.errors import FriError
@@ -41,6 +43,9 @@ class Sweep:
         self.fences = np.append(times[self.cuts[:-1]] - response.anchor, np.inf)
         self.cores = [np.empty((2, 0))] * len(self.starts)
         self._problem: tuple[Array, Problem] | None = None
+        # What is known of the baseline: its level, and its spread about that in noise deviations.
+        self.level, self.slack = np.broadcast_to(0.0, len(times)), math.inf
+        self.trust = np.broadcast_to(1.0, len(times))
         self.paint(WHITE)
 
     def __len__(self) -> int:
@@ -61,6 +66,22 @@ class Sweep:
         self.loudness = energy(left) / whole if whole > 1e-6 else 1.0
         self.colour, self._problem = colour, None
 
+    def anchor(self, side: int) -> None:
+        """Tie the baseline to the quietest stretches, given that all pulses go to one side of it.
+
+        A free baseline sinks under a carpet of faint pulses, and true ones are lost among those.
+        """
+        reach, (short, long) = self.response.reach, settings.BASELINE_SPANS
+        size, span = math.ceil(short * reach), max(round(long * reach), settings.WINDOW[0])
+        smooth = uniform_filter1d(side * self.values, size)
+        level = percentile_filter(smooth, 100 * settings.AT_REST, min(span, len(smooth)))
+        level -= ndtri(settings.AT_REST) * math.sqrt(self.noise / size)  # Noise lowers a quantile.
+        errors = (
+            self.response.misfit / 2 * (smooth - level)
+        )  # Those of the kernel, where it is loud.
+        self.level, self.slack = side * level, settings.SLACK
+        self.trust = 1 / np.sqrt(1 + errors**2 / self.noise)
+
     def window(self, i: int, free: str = "onward") -> tuple[Window, Fit]:
         """Return a window, and its free pulses: those of the core "onward", "own" or "all"."""
         response, rows = self.response, slice(self.starts[i], self.starts[i] + self.size)
@@ -73,7 +94,7 @@ class Sweep:
             low = -response.anchor - past
         first = max(self.fences.searchsorted(origin - table.breaks[-1]) - 1, 0)
         near = np.concatenate(self.cores[min(first, i, max(i - 2, 0)) : i + 3], 1) - [[origin], [0]]
-        weights = np.where(self.clipped[rows] | self.glitches[rows], 0.0, 1.0)
+        weights = np.where(self.clipped[rows] | self.glitches[rows], 0.0, self.trust[rows])
         if response.scatter is not None:
             spreads = (render(response.scatter, times, *pulse[:, None].copy()) for pulse in near.T)
             noise = self.noise * self.loudness
@@ -85,8 +106,8 @@ class Sweep:
         problem = self._problem[1]
         inside = (near[0] >= problem.delays[0] - 1e-9) & (near[0] <= problem.delays[1] + 1e-9)
         held = near[:, ~inside].copy()
-        samples = problem.condition(self.values[rows] - render(table, times, *held))
-        window = Window(problem, samples, held, origin, self.bar)
+        left = self.values[rows] - self.level[rows] - render(table, times, *held)
+        window = Window(problem, problem.condition(left), held, origin, self.bar)
         return window, window.at(*near[:, inside])
 
     def _pose(self, times: Array, delays: tuple[float, float], weights: Array) -> Problem:
@@ -101,7 +122,9 @@ class Sweep:
             response.table, times, delays, amplitudes, bandwidth, math.ceil(cells) + 1, whitener
         )
         offset = problem.condition(np.ones((1, len(times))))
-        return replace(problem, background=offset / math.sqrt(energy(offset[0]) + 1e-300))
+        size = energy(offset[0]) + 1e-300
+        removed = 1 - 1 / math.hypot(1, math.sqrt(size) * self.slack)
+        return replace(problem, background=offset * math.sqrt(removed / size))
 
     def store(self, i: int, window: Window, fit: Fit) -> None:
         """Put a window's fit in the place of the pulses that were free in it."""
@@ -144,7 +167,8 @@ class Sweep:
         pieces = pieces[np.isfinite(pieces).any(1)]
         if self.response.scatter is not None and len(self) == 1:
             memory = 0  # In a short trace, the pulse's own scatter would pass for the noise.
-        self.paint(Colour.fitted(pieces - np.nanmean(pieces, 1, keepdims=True), memory))
+        pieces -= np.nanmean(pieces, 1, keepdims=True)
+        self.paint(Colour.fitted(pieces, memory, settings.BURST if self.pulses.size else math.inf))
         return self.whitened()
 
     def whitened(self, stride: int = 2) -> tuple[float, Array]:
@@ -176,8 +200,11 @@ class Sweep:
         self.noise = max(variance, self.floor)
         self.bar = replace(self.bar, variance=max(trust * variance, self.floor))
 
-    def exactly(self, count: int) -> None:
-        """Add the pulses that gain most, or drop those that gain least, until there are `count`."""
+    def exactly(self, count: int, mistrust: bool) -> None:
+        """Add the pulses that gain most, or drop those that gain least, until there are `count`.
+
+        With `mistrust` of the kernel, those beside larger ones go first, as they may only mend it.
+        """
         delays, amplitudes = self.pulses
         sizes = np.sort(np.abs(amplitudes[delays >= self.fences[0]]))
         if len(sizes) > count + settings.SPARE:  # The smallest go at once, to save time.
@@ -192,7 +219,8 @@ class Sweep:
                 more, gain = window.with_more(fit)
                 return -gain, window, more
             if lacking < 0 and fit.order:
-                less, loss = window.with_less(fit)
+                bar = replace(window.bar, misfit=1.0) if mistrust else window.bar
+                less, loss = replace(window, bar=bar).with_less(fit)
                 return loss, window, less
             return math.inf, window, fit
 
@@ -204,7 +232,7 @@ class Sweep:
             self.store(i, window, window.polish(fit))
             for j in range(max(i - 1, 0), min(i + 2, len(self))):
                 costs[j] = offer(j)[0] if len(self) > 1 else 0
-        if len(self) == 1:
+        if len(self) == 1 and not (mistrust and lacking < 0 and count > 1):
             self._again(count)
 
     def _again(self, count: int) -> None:

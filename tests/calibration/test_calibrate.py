@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
+from scipy.special import expit
 
 import fri
 from fri.kernels import Cascade, Gaussians, TwoPole
@@ -191,6 +192,19 @@ def test_traces_are_aligned_and_keep_their_polarity_and_scatter():
     found = fri.calibrate(times, traces)
     assert distance(found(LAGS), -BESSEL(LAGS)) < 0.03
     assert found.uncertainty.scatter([1, 5]) == pytest.approx([0, 0.02], abs=0.005)
+
+
+def test_a_shape_that_outlasts_its_capture_is_neither_tilted_nor_cut_off():
+    def pulse(t):
+        return expit(8 * t) * np.exp(-t / 6) * (1 + 0.15 * np.exp(-((t - 3) ** 2) * 4))
+
+    with pytest.warns(UserWarning, match="record for longer"):
+        found = fri.calibrate(TIMES, 0.4 + pulse(TIMES - 8) + noise(1e-3))
+    lags = np.arange(-8, 25, 0.002)
+    errors = found(lags - lags[pulse(lags).argmax()]) - pulse(lags)
+    assert isinstance(found, fri.Measured)
+    assert np.abs(errors[(lags < -1) | (lags > 1) & (lags < 12)]).max() < 0.01
+    assert np.abs(errors[lags > 12]).max() < 0.02
 
 
 def test_events_of_any_size_on_a_drifting_baseline_give_the_kernel():

@@ -106,6 +106,39 @@ def test_a_wrong_filter_is_named_and_not_patched_with_pulses():
     assert not found.explained
 
 
+@pytest.mark.parametrize(("sign", "gain"), [(1, 1), (1, -1), (-1, 1)])
+def test_a_low_threshold_does_not_sink_the_baseline_under_false_pulses(sign, gain):
+    rng, times = np.random.default_rng(0), np.arange(3000.0)
+    kernel, delays = fri.Rational([], [-0.05, -0.7], gain * 0.65), np.arange(100.3, 3000, 200)
+    drift = 0.3 + 0.05 * np.sin(times / 900)
+    values = drift + sign * kernel(times[:, None] - delays).sum(1) + rng.normal(0, 0.1, 3000)
+    found = fri.recover(times, values, kernel, sign=sign, threshold=1.5)
+    assert np.abs(found.amplitudes).sum() < 1.7 * len(delays)
+    assert found.offset == pytest.approx(np.median(drift), abs=0.04)
+    assert found.delays[np.abs(found.amplitudes) > 0.5] == pytest.approx(delays, abs=1.5)
+
+
+def echoes_through_a_wrong_kernel(length, delays):
+    def echo(t, rate):
+        return np.exp(-((t * rate / 12) ** 2)) * np.sin(0.55 * rate * t)
+
+    times, lags = np.arange(float(length)), np.arange(-40.0, 41)
+    clean = echo(times[:, None] - delays, 0.85) @ [1, 0.5, 0.25]
+    values = clean + np.random.default_rng(0).normal(0, 0.003, length)
+    return fri.recover(times, values, fri.Measured(lags, echo(lags, 1)), pulses=3, sign=1)
+
+
+def test_a_weak_echo_is_not_lost_to_the_misfit_of_a_strong_one():
+    delays = [76, 278.3, 480.6]
+    found = echoes_through_a_wrong_kernel(570, delays)
+    assert found.delays == pytest.approx(delays, abs=0.3)
+    assert not found.explained
+
+
+def test_a_wrong_narrowband_kernel_is_not_passed_off_as_coloured_noise():
+    assert not echoes_through_a_wrong_kernel(257, [34.2, 125.235, 216.27]).explained
+
+
 def test_traces_give_what_each_would_alone():
     traces = KERNEL(TIMES[:40] - np.array([[10.2], [21.7]]))
     traces[1, 5] = np.nan
