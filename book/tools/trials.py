@@ -38,10 +38,14 @@ def trained(recipe: Recipe) -> System:
 def validated(recipe: Recipe) -> dict[str, Any]:
     """Train a recipe, and return its cost and its errors on validation signals."""
     system = trained(recipe)
-    truth = recipe.ranges.draw(10_000, generator(VALIDATION, 0))
-    score = Score(truth, system.recover(system.sample(truth, recipe.snr_db, seed=1)))
     cost = {key: system.record[key] for key in ("examples", "cpu_seconds")}
-    return {"snr_db": recipe.snr_db, **cost, **score.figures()}
+    return {"snr_db": recipe.snr_db, **cost, **validation_figures(system, recipe)}
+
+
+def validation_figures(system: System, recipe: Recipe) -> dict[str, Any]:
+    """Return a system's errors on validation signals of its recipe's kind."""
+    truth = recipe.ranges.draw(10_000, generator(VALIDATION, 0))
+    return Score(truth, system.recover(system.sample(truth, recipe.snr_db, seed=1))).figures()
 
 
 def _path(recipe: Recipe) -> Path:

@@ -48,22 +48,27 @@ _ON = {"rate": 3.5e-3, "kernel_rate": 5e-3}
 _FIXED_ON = {"rate": 3.5e-3}
 # The weight is about that of FRIED-Net's authors, who do not normalise their samples.
 _DECODER_ON: dict[str, Any] = {"rate": 1e-3, "decoder_from": 0.0, "decoder_weight": 3.0}
+# FRIED-Net ends on the paper's L1 loss, which the mean of dB favours. Beside it the decoder's loss
+# needs a small weight, and with many pulses a smaller one.
+_ENCODER_L1 = {"rate": 1e-3, "loss": "l1"}
+_DECODER_L1 = _DECODER_ON | {"loss": "l1", "decoder_weight": 0.1}
+_MANY_L1 = _DECODER_L1 | {"decoder_weight": 0.01}
 
-# Further runs, with the gradient clipped, in order. Model: millions of examples, the changes to
+# Further runs, with the gradient clipped, in order: the model, millions of examples, the changes to
 # its recipe, and the SNR of the model to start from, where that is not its own.
-_FURTHER: dict[str, tuple[float, dict[str, Any], int | None]] = {
-    "fried-net-40db": (4, _DECODER_ON, None),
-    "fried-net-l5-40db": (0.8, _DECODER_ON, None),
-    "gaussian-15db": (22.1, {"batch": 1024}, None),
-    "gaussian-25db": (5, _FIXED_ON, 15),
-    "gaussian-40db": (4, _FIXED_ON, 25),
-    "gaussian-5db": (3, _FIXED_ON, 15),
-    "pair-15db": (22.1, {"batch": 1024}, None),
-    "pair-25db": (5, _FIXED_ON, 15),
-    "pair-40db": (4, _FIXED_ON, 25),
-    "pair-5db": (3, _FIXED_ON, 15),
-    "learned-gaussian-l5-40db": (8, _ON, None),
-}
+_FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
+    ("fried-net-40db", 4, _DECODER_ON, None),
+    ("fried-net-l5-40db", 0.8, _DECODER_ON, None),
+    ("gaussian-15db", 22.1, {"batch": 1024}, None),
+    ("gaussian-25db", 5, _FIXED_ON, 15),
+    ("gaussian-40db", 4, _FIXED_ON, 25),
+    ("gaussian-5db", 3, _FIXED_ON, 15),
+    ("pair-15db", 22.1, {"batch": 1024}, None),
+    ("pair-25db", 5, _FIXED_ON, 15),
+    ("pair-40db", 4, _FIXED_ON, 25),
+    ("pair-5db", 3, _FIXED_ON, 15),
+    ("learned-gaussian-l5-40db", 8, _ON, None),
+]
 
 # The paper states no rate; this is the one in its authors' early code.
 _PAPER_RATE = 6e-4
@@ -92,7 +97,7 @@ def _cpu() -> dict[str, Recipe]:
         encoder = recipes[f"fried-encoder-{snr_db}db"]
         full = replace(encoder, examples=_FRIED_NET_EXAMPLES, decoder_from=0.0, rate=2e-3)
         recipes[f"fried-net-{snr_db}db"] = _after(encoder, full)
-    for name, (count, changes, start) in _FURTHER.items():
+    for name, count, changes, start in _FURTHER:
         family, snr = name.rsplit("-", 1)
         parent = recipes[name if start is None else f"{family}-{start}db"]
         further = replace(parent, parent=parent, examples=round(count * 1e6), clip=True, **changes)
@@ -130,6 +135,7 @@ def _paper(recipe: Recipe) -> Recipe:
         dataset=stated["dataset"],
         batch=stated["batch"],
         network=recipe.network | {"compression": 0.0},
+        loss="mse" if fried else "l1",
         optimiser="adamw",
         rate=_PAPER_RATE,
         kernel_rate=_PAPER_RATE if recipe.kernel_rate else 0.0,

@@ -75,3 +75,9 @@ def test_the_paper_budget_is_as_stated_and_takes_its_first_steps():
         run.step()
     assert run.loss(0) < run.progress["losses"][0]
     assert not torch.equal(run.sampler.kernel.coefficients, recipe.sampler().kernel.coefficients)
+
+
+def test_the_paper_budget_gives_fried_net_its_own_squared_loss():
+    recipes = {name: it for name, it in catalogue("paper").items() if isinstance(it, Recipe)}
+    for name, recipe in recipes.items():
+        assert recipe.loss == ("mse" if name.startswith("fried") else "l1"), name
