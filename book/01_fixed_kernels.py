@@ -54,6 +54,9 @@ page.say(f"""
 # - **FRIED-Net** in full: the same encoder, trained further with a second loss. A fixed decoder
 #   rebuilds the samples from the estimated delays, and they should match the clean ones.
 #
+# Ours end their training on the absolute error, as the paper's network does.
+# {ref}`That makes them stronger <losses>` than the paper's baseline.
+#
 # (figure-4)=
 # ## Two Gaussian kernels
 #

@@ -104,7 +104,7 @@ page.say(f"""
 # | Training data | Drawn afresh for each batch; fixed at the `paper` budget | A budget counts examples seen |
 # | Amplitudes | Least squares, checked against gradient descent | The paper names both |
 # | Resolution test | Six separations; the first delay uniform, with both in range | Sec. III-B |
-# | Weight of FRIED-Net's decoder loss | 3, on samples divided by their RMS; 0.1 {ref}`in a first run <further-runs>` | About its authors' own |
+# | FRIED-Net's loss | Its own at the `paper` budget; our models {ref}`end on the paper's <losses>` | A baseline gets the same care |
 # | Two-pole instants | $t_n = -0.48 + (n + 2)/21$ s | The last pulse needs two samples after it |
 # | Bounds of the poles | 2 to 100 s⁻¹ | Ours |
 # | Delay of a rectangle | Its centre | Ours |

@@ -58,6 +58,7 @@ page.say(f"""
 #   done. A model's examples and CPU time include those of the models that it started from. The
 #   two-pole kernels, and those learned for five and ten pulses, always start from nothing.
 # - **Finished runs are trained on, with clipped gradients**, as {ref}`described below <further-runs>`.
+#   There the baseline, FRIED-Net, {ref}`gets the paper's loss too <losses>`.
 #
 # All of this was chosen on validation signals, a random stream apart from the test signals. The
 # `paper` [budget](manual/budgets) drops every item. The next table takes all but the last away,
@@ -98,17 +99,13 @@ page.show(
 # ## Training on from a finished run
 #
 # A finished model can be the start of another run, with a new cosine schedule. Its file records the
-# whole chain, under `record["recipe"]["parent"]`. These further runs differ in two ways:
-#
-# - **The gradient is clipped**: its norm is held to the median of its last 50 values. Late in training
-#   most signals are nearly right, and one batch with a lost pulse would undo the fine work of many.
-# - **{term}`FRIED-Net`'s decoder loss has the weight 3**, in place of the 0.1 of a first run. That is
-#   about what its authors use, since they weigh samples that are not normalised by 1.
+# whole chain, under `record["recipe"]["parent"]`. In these further runs **the gradient is clipped**:
+# its norm is held to the median of its last 50 values. Late in training most signals are nearly right,
+# and one batch with a lost pulse would undo the fine work of many.
 
 # %% tags=["hide-input"]
 further = page.recorded("continued")
 gains = further["before_db"] - further["after_db"]
-clipped = sum(any(run.get("clip") for run in runs.runs(record)) for record in records.values())
 page.show(
     pd.DataFrame(
         {
@@ -128,9 +125,40 @@ page.show(
     {"Gain (dB)": "+.1f"},
 )
 page.say(f"""
-    Of the models in this book, {clipped} had such a run, and those in the table gained {span(gains)}.
-    Each run added examples, clipping and, for FRIED-Net, the new weight all at once, so **the table
-    does not tell their shares apart**.
+    Of the models in this book, {len(further)} had such runs, and gained {span(gains)}. The runs added
+    examples, clipping and, for FRIED-Net, another loss all at once, so the table does not tell their
+    shares apart. The next one does, for the loss.
+""")
+
+# %% [markdown]
+# (losses)=
+# ## The same loss for FRIED-Net
+#
+# {term}`FRIED-Net`'s authors train on the squared error of the delays, and the paper on the absolute
+# error, the L1 loss. Squares let the few signals that fail outright steer the training. But the paper's
+# measure, the {term}`mean of dB`, hardly sees those signals, and rewards precision on the rest. So a
+# comparison of the two methods also compares two losses. Here only the loss changes:
+
+# %% tags=["hide-input"]
+losses = page.recorded("losses")
+own, papers = (losses[losses["loss"] == loss].set_index("snr_db") for loss in ("mse", "l1"))
+typical, pooled = (own[column] - papers[column] for column in ("delay_db", "delay_pooled_db"))
+columns = {"Squared loss (dB)": own["delay_db"], "L1 loss (dB)": papers["delay_db"]}
+columns |= {"Gain (dB)": typical, "Gain in pooled error (dB)": pooled}
+page.show(
+    pd.DataFrame(columns).rename("{} dB".format).rename_axis("SNR").reset_index(),
+    f"FRIED-Net's encoder on validation signals, after {own['examples'].iloc[0]:,} more examples with "
+    "either loss. Both start from the same model, which was trained on squares.",
+    dict.fromkeys(list(columns)[2:], "+.1f"),
+)
+page.say(f"""
+    **The loss alone is worth {span(typical)}** by the paper's measure, and {span(pooled)} in the
+    {{term}}`pooled error`. That is no merit of a kernel, so our FRIED-Nets end on the L1 loss too, with
+    their authors' architecture. This is a departure from the paper, and it goes against the paper: each
+    verdict on a lead over FRIED-Net also gives the lead over the paper's own figures.
+
+    The decoder's loss needs a weight to suit. Beside squares it is 3, about its authors' own, or 0.1 in a
+    first run. Beside the L1 loss it is 0.1, or 0.01 with five and ten pulses.
 """)
 
 # %% [markdown]

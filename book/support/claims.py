@@ -25,9 +25,11 @@ Cell = dict[str, Any]
 Interval = tuple[float, float]
 
 # What a cell may hold besides its verdict. `its_table` is the figure that the paper's own table
-# gives for it, `taken_off` what a weak FRIED-Net would have added to a gain, and `effort` the
-# examples that the other side has seen, as a multiple of those of the side said to win.
-_FIGURES = ("paper_low", "paper_high", "its_table", "ours", "low", "high", "taken_off", "effort")
+# gives for it, `taken_off` what a weak FRIED-Net would have added to a gain, `over_papers` our gain
+# on the paper's own figure for FRIED-Net, and `effort` the examples that the other side has seen,
+# as a multiple of those of the side said to win.
+_FIGURES = ("paper_low", "paper_high", "its_table", "ours", "low", "high")
+_NOTES = ("taken_off", "over_papers", "effort")
 _TESTS = {"resolution": "close pulses", "random": "random"}
 
 
@@ -97,7 +99,7 @@ def _cell(
     no_effect: float | None = None,
     interval: Interval | None = None,
 ) -> Cell:
-    cell: Cell = {"case": case} | dict.fromkeys(_FIGURES, np.nan) | {"ours": float(ours)}
+    cell: Cell = {"case": case} | dict.fromkeys(_FIGURES + _NOTES, np.nan) | {"ours": float(ours)}
     if paper is not None:
         cell |= {"paper_low": float(np.min(paper)), "paper_high": float(np.max(paper))}
     if interval:
@@ -160,8 +162,10 @@ def _gains(page: Page, claim: Claim) -> Iterator[tuple[str, Array, Cell]]:
             # The paper prints no numbers for close pulses, so there we take off the same shortfall.
             more["taken_off"] = max(page.score(other).delay_db - _published(other), 0.0)
             theirs = theirs - more["taken_off"]
-            if more["taken_off"] and test == "random":
-                theirs = np.full_like(theirs, _published(other))
+            if test == "random":
+                more["over_papers"] = _published(other) - page.score(model).delay_db
+                if more["taken_off"]:
+                    theirs = np.full_like(theirs, _published(other))
         elif claim["over"] == "gaussian":
             seen = [page.load(name).record["examples"] for name in (other, model)]
             more["effort"] = seen[0] / seen[1]

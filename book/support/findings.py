@@ -69,7 +69,8 @@ def _baseline(card: pd.DataFrame, claims: pd.DataFrame) -> str:
     return (
         f"**The lead over FRIED-Net is {_is(claims['verdict'][name])}:** the paper claims "
         f"{cells['paper_low'].min():g} to {cells['paper_high'].max():g} dB with two pulses, and we "
-        f"measure {span(cells['ours'])} against the better of its FRIED-Net and ours."
+        f"measure {span(cells['ours'])} against the better of its FRIED-Net and ours, "
+        f"or {span(cells['over_papers'])} against its own figures alone."
     )
 
 

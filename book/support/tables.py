@@ -158,6 +158,13 @@ def _cells(cells: pd.DataFrame) -> str:
             f"\n\nIn {len(weak)} of these our FRIED-Net is weaker than the paper's, by "
             f"{span(weak)}. That has been taken off the gain."
         )
+    strong = cells[cells["over_papers"] - cells["ours"] >= 0.05]
+    if len(strong):
+        text += (
+            f"\n\nOn random signals our FRIED-Net {{ref}}`is stronger than the paper's <losses>` "
+            f"in {len(strong)} of these. Over the paper's own figures, those gains would be "
+            f"{span(strong['over_papers'])}."
+        )
     return text
 
 

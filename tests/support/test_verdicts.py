@@ -118,6 +118,7 @@ def test_a_gain_is_judged_against_the_better_fried_net(card, name):
     papers = [published(f"fried-net-{s}db") - published(f"learned-gaussian-{s}db") for s in SNRS]
     np.testing.assert_allclose(cells["ours"], np.add(papers, [0, 0, -2, 0]))
     np.testing.assert_allclose(cells["taken_off"], [0, 0, 0, 10], atol=1e-9)
+    np.testing.assert_allclose(cells["over_papers"], papers)
 
 
 def test_every_claim_is_shown_with_its_verdict_and_evidence(card, monkeypatch):
