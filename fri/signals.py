@@ -22,16 +22,20 @@ def generator(stream: int, *keys: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(list(keys), spawn_key=(stream,)))
 
 
-def finite_array(values: ArrayLike, what: str) -> Array:
-    """Return a float64 copy of a caller's values, or say what is wrong with them."""
+def real_array(values: ArrayLike, what: str) -> Array:
+    """Return a caller's values as float64, with NaN for any that are masked."""
     try:
-        array = np.asarray(values)
-        if np.iscomplexobj(array):
+        if np.iscomplexobj(values):
             raise TypeError
-        array = np.array(array, dtype=np.float64, order="C", ndmin=1)
+        return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
     except (TypeError, ValueError) as error:
         raise FriError(f"{what} must be an array of real numbers") from error
-    if np.ma.is_masked(values) or not np.isfinite(array).all():
+
+
+def finite_array(values: ArrayLike, what: str) -> Array:
+    """Return a float64 copy of a caller's values, or say what is wrong with them."""
+    array = np.array(real_array(values, what), order="C", ndmin=1)
+    if not np.isfinite(array).all():
         raise FriError(f"{what} hold NaN, infinite or masked values")
     return array
 

@@ -20,7 +20,7 @@ from fri.errors import FriError
 from fri.fit import settings
 from fri.fit.noise import usable
 from fri.kernels import Cascade, Kernel, Measured, Rational, TwoPole
-from fri.signals import Array, finite_array
+from fri.signals import Array, finite_array, real_array
 from fri.system import System
 
 
@@ -130,10 +130,7 @@ def _checked(
 
 
 def _samples(values: ArrayLike, what: str, count: int) -> Array:
-    try:
-        array = np.ma.filled(np.ma.asarray(values).astype(float, casting="same_kind"), np.nan)
-    except (TypeError, ValueError) as error:
-        raise FriError(f"the {what} must be an array of real numbers") from error
+    array = real_array(values, f"the {what}")
     if array.ndim not in (1, 2) or array.shape[-1] != count:
         raise FriError(f"the {what} must have {count} samples in a row, not shape {array.shape}")
     return array

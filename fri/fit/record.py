@@ -20,7 +20,7 @@ from fri.fit.table import Table, render
 from fri.fit.uncertainty import centre_clipped, describe
 from fri.fit.window import Bar
 from fri.kernels import Kernel
-from fri.signals import Array, Pulses, finite_array
+from fri.signals import Array, Pulses, finite_array, real_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +101,7 @@ def recover(
         raise FriError(f"the sign must be +1, -1 or None, not {sign!r}")
     if threshold is not None and not (isinstance(threshold, Real) and 0 < threshold < math.inf):
         raise FriError(f"the threshold must be a positive number, not {threshold!r}")
-    times, values = finite_array(times, "times"), _real(values)
+    times, values = finite_array(times, "times"), real_array(values, "values")
     if times.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(times):
         raise FriError(f"values of shape {values.shape} do not go with times of {times.shape}")
     response, other = respond(kernel, usable(times, times)[0], edges)
@@ -109,15 +109,6 @@ def recover(
     if values.ndim == 1:
         return job.run(times, values)
     return [job.run(times, trace) for trace in tqdm(values, "traces", delay=2, leave=False)]
-
-
-def _real(values: ArrayLike) -> Array:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise FriError("values must be an array of real numbers") from error
 
 
 @dataclass(frozen=True)
