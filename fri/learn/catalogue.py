@@ -68,6 +68,7 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("pair-40db", 4, _FIXED_ON, 25),
     ("pair-5db", 3, _FIXED_ON, 15),
     ("learned-gaussian-l5-40db", 8, _ON, None),
+    ("learned-gaussian-15db", 10, _ON, None),
 ]
 
 # The paper states no rate; this is the one in its authors' early code.
