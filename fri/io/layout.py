@@ -130,7 +130,7 @@ def find_layout(text: str) -> Layout:
                 if not _is_labelled_sample(rows[k], rows[first]):
                     break
                 kinds[k] = shapes[k] = "_" + kinds[k][1:]
-            if _is_sample(rows[k], within(k), core):
+            if _is_sample(rows[k], within(k), core) or _lost_time(rows[k], rows[first], core):
                 first = k
             elif any(rows[k]):
                 break
@@ -191,6 +191,15 @@ def _is_sample(cells: list[str], kinds: str, core: tuple[int, ...]) -> bool:
         kind == "n" and not cells[j].isdigit() for j, kind in zip(core, kinds, strict=False)
     )
     return measured and (kinds[0] == "_" or bool(re.match(r"\W*\d", cells[core[0]])))
+
+
+def _lost_time(cells: list[str], below: list[str], core: tuple[int, ...]) -> bool:
+    """Tell whether a row is like the one below it but for a spoilt time. It is then no title."""
+    if len(core) < 2 or len(cells) <= core[-1] or len(below) <= core[-1]:
+        return False
+    alike = all(number_form(cells[j]) == number_form(below[j]) for j in core[1:])
+    numbers = all(_DAMAGED.fullmatch(cells[j]) or _NUMBER.fullmatch(cells[j]) for j in core[1:])
+    return alike and numbers and bool(re.search(r"\d[.,．]\d|^#", cells[core[0]]))
 
 
 def _is_labelled_sample(cells: list[str], below: list[str]) -> bool:

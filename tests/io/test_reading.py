@@ -351,6 +351,14 @@ def test_one_trace_in_each_row_is_refused(read):
         read(rows_of(traces().T), interval=1)
 
 
+@pytest.mark.parametrize("time", ["#DIV/0!", "about -4.00", "－４．００"])
+@pytest.mark.parametrize("row", ["{us:.2f},{a:.3f}", "{us:.2f},{a:.3f},{b:.3f}"])
+def test_a_spoilt_first_time_does_not_displace_the_titles(read, time, row):
+    titles = ",".join(["Time (us)", "A", "B"][: row.count(",") + 1])
+    with pytest.raises(FriError, match="line 2 has"):
+        read(f"{titles}\n" + table(row).replace("-4.00", time, 1))
+
+
 def test_min_max_pairs_keep_their_rows(read):
     with pytest.warns(UserWarning, match="twice"):
         capture = read("in s,C1 in V\n" + table("{t:.3e},{a}\n{t:.3e},{b}"))
