@@ -69,6 +69,8 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("pair-5db", 3, _FIXED_ON, 15),
     ("learned-gaussian-l5-40db", 8, _ON, None),
     ("learned-gaussian-15db", 10, _ON, None),
+    ("learned-smooth-15db", 12, _ON, None),
+    ("learned-gaussian-25db", 5, _ON, 15),
 ]
 
 # The paper states no rate; this is the one in its authors' early code.
