@@ -94,9 +94,11 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     freedom = max(window.freedom(fit), 1)
     # The noise's colour was fitted to this same residual, which flatters it.
     flattery = 1 + 4 * (len(sweep.colour.filters) - 1) / min(len(sweep.times), settings.EXCERPT)
+    residual, jacobian = problem.linearise(window.samples, fit)
+    if response.scatter is not None:
+        flattery *= _run_length(residual)
     variance = max(float(fit.misfit) / freedom * flattery, sweep.floor)
     noisy = replace(fit, misfit=np.array(variance * (problem.size - 2 * order)))
-    jacobian = problem.linearise(window.samples, fit)[1]
     covariance = local_covariance(problem, jacobian, noisy)
     stds, amplitude_stds = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, order)
     alone = np.sqrt(variance / (energy(jacobian[:order]) + 1e-60))
@@ -148,6 +150,13 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
             event = _doubted(sweep, event, doubt, *ends)
         events.append(event)
     return events
+
+
+def _run_length(residual: Array) -> float:
+    """Return how many samples count as one, since a pulse's scatter is alike in neighbours."""
+    sums = np.correlate(residual, residual, "full")[len(residual) - 1 :]
+    alike = np.logical_and.accumulate(sums[1:] > 0)
+    return 1 + 2 * sums[1:][alike].sum() / (sums[0] + 1e-300)
 
 
 def _widened(window: Window, fit: Fit, variance: float) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import cheby1
 
 import fri
@@ -153,6 +154,18 @@ def test_samples_count_for_less_where_pulses_scatter():
     for kernel.uncertainty in Uncertainty(), Uncertainty(scatter=scatter):
         errors.append(np.std([found.delays for found in fri.recover(times, traces, kernel, 1)]))
     assert errors[1] < errors[0] / 2
+
+
+def test_error_bars_allow_for_scatter_that_neighbouring_samples_share():
+    lags, times = np.arange(0, 12, 0.1), np.arange(0, 12, 0.05)
+    kernel, scatter = (fri.Measured(lags, size * EQUAL(lags)) for size in (1, 0.03))
+    kernel.uncertainty = Uncertainty(scatter=scatter)
+    smooth, white = np.random.default_rng(0).normal(size=(2, 30, len(times)))
+    smooth = gaussian_filter1d(smooth, 3)
+    traces = kernel(times - 2.1) + scatter(times - 2.1) * smooth / smooth.std() + 3e-3 * white
+    found = fri.recover(times, traces, kernel, 1)
+    # Taken as independent, the samples give 2.3. One short pulse shows only part of their likeness.
+    assert 0.7 < np.std([(one.delays - 2.1) / one.delay_std for one in found]) < 1.6
 
 
 def test_sign_and_threshold_choose_among_pulses():
