@@ -71,6 +71,9 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("learned-gaussian-15db", 10, _ON, None),
     ("learned-smooth-15db", 12, _ON, None),
     ("learned-gaussian-25db", 5, _ON, 15),
+    ("learned-gaussian-5db", 3, _ON, 15),
+    ("learned-smooth-5db", 3, _ON, 15),
+    ("fried-encoder-25db", 1.5, _ENCODER_L1, None),
 ]
 
 # The paper states no rate; this is the one in its authors' early code.
