@@ -152,8 +152,8 @@ page.show(
     dict.fromkeys(list(columns)[2:], "+.1f"),
 )
 page.say(f"""
-    **The loss alone is worth {span(typical)}** by the paper's measure, and {span(pooled)} in the
-    {{term}}`pooled error`. That is no merit of a kernel, so our FRIED-Nets end on the L1 loss too, with
+    **The loss alone is worth {span(typical)}** by the paper's measure, while the
+    {{term}}`pooled error` rises by {span(-pooled)}. That is no merit of a kernel, so our FRIED-Nets end on the L1 loss too, with
     their authors' architecture. This is a departure from the paper, and it goes against the paper: each
     verdict on a lead over FRIED-Net also gives the lead over the paper's own figures.
 
