@@ -68,12 +68,19 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("pair-40db", 4, _FIXED_ON, 25),
     ("pair-5db", 3, _FIXED_ON, 15),
     ("learned-gaussian-l5-40db", 8, _ON, None),
+    ("fried-net-l10-40db", 3, _MANY_L1, None),
     ("learned-gaussian-15db", 10, _ON, None),
     ("learned-smooth-15db", 12, _ON, None),
     ("learned-gaussian-25db", 5, _ON, 15),
     ("learned-gaussian-5db", 3, _ON, 15),
     ("learned-smooth-5db", 3, _ON, 15),
     ("fried-encoder-25db", 1.5, _ENCODER_L1, None),
+    ("fried-encoder-40db", 1.5, _ENCODER_L1, None),
+    ("fried-encoder-15db", 1, _ENCODER_L1, 25),
+    ("fried-encoder-5db", 0.8, _ENCODER_L1, 15),
+    ("fried-net-40db", 1.5, _DECODER_L1, None),
+    ("fried-net-25db", 1.5, _DECODER_L1, 40),
+    ("fried-net-l5-40db", 1.5, _MANY_L1, None),
 ]
 
 # The paper states no rate; this is the one in its authors' early code.
