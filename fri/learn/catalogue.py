@@ -80,7 +80,14 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("fried-encoder-5db", 0.8, _ENCODER_L1, 15),
     ("fried-net-40db", 1.5, _DECODER_L1, None),
     ("fried-net-25db", 1.5, _DECODER_L1, 40),
+    ("fried-net-15db", 1, _DECODER_L1, 25),
+    ("fried-net-5db", 0.8, _DECODER_L1, 15),
     ("fried-net-l5-40db", 1.5, _MANY_L1, None),
+    ("learned-gaussian-l5-10db", 5, _ON, None),
+    ("learned-gaussian-l10-40db", 3, _ON, None),
+    ("fried-net-l5-10db", 1, _MANY_L1, None),
+    ("fried-net-l10-10db", 0.6, _MANY_L1, None),
+    ("learned-gaussian-n11-5db", 3, _ON, None),
 ]
 
 # The paper states no rate; this is the one in its authors' early code.
