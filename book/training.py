@@ -101,7 +101,8 @@ page.show(
 # A finished model can be the start of another run, with a new cosine schedule. Its file records the
 # whole chain, under `record["recipe"]["parent"]`. In these further runs **the gradient is clipped**:
 # its norm is held to the median of its last 50 values. Late in training most signals are nearly right,
-# and one batch with a lost pulse would undo the fine work of many.
+# and one batch with a lost pulse would undo the fine work of many. We gave these runs to the baselines,
+# and to the models that fell short of the paper's tables, and kept each whatever it scored.
 
 # %% tags=["hide-input"]
 further = page.recorded("continued")
