@@ -29,20 +29,19 @@ _FRIED |= {"kernel_rate": 0.0, "batch": 256}
 _L5 = {"ranges": Ranges(order=5), "samples": 42}
 _L10 = {"ranges": Ranges(order=10), "samples": 84}
 
-# Family: its settings, and the millions of examples for each SNR at the `cpu` budget.
+# First runs at the `cpu` budget: each family's settings, and the millions of examples for each SNR.
 _FAMILIES: dict[str, tuple[dict[str, Any], dict[int, float]]] = {
-    "learned-gaussian": (_LEARNED, {15: 14, 25: 5, 40: 4, 5: 3}),
+    "learned-gaussian": (_LEARNED, {15: 14, 25: 5, 40: 4}),
     "learned-gaussian-l5": (_LEARNED | _L5 | {"batch": 512}, {40: 7, 10: 2.5}),
     "learned-gaussian-l10": (_LEARNED | _L10 | {"batch": 256}, {40: 5, 10: 2}),
-    "learned-smooth": (_OURS | {"kernel": "learned-smooth"}, {15: 12, 25: 4, 40: 3, 5: 2}),
+    "learned-smooth": (_OURS | {"kernel": "learned-smooth"}, {15: 12, 25: 4, 40: 3}),
     "learned-gaussian-n11": (_LEARNED | {"samples": 11}, {15: 10, 25: 4, 40: 4, 5: 2}),
     "gaussian": (_FIXED | {"kernel": "gaussian"}, {15: 2}),
     "pair": (_FIXED | {"kernel": "pair"}, {15: 2}),
-    "fried-encoder": (_FRIED, {25: 9.5, 40: 1.5, 15: 0.5, 5: 0.4}),
+    "fried-encoder": (_FRIED, {25: 9.5, 40: 1.5}),
     "fried-net-l5": (_FRIED | _L5 | {"decoder_from": 0.5}, {40: 2.3, 10: 0.3}),
     "fried-net-l10": (_FRIED | _L10 | {"decoder_from": 0.5}, {40: 1.5, 10: 0.2}),
 }
-_FRIED_NET_EXAMPLES = 250_000  # On top of the encoder's.
 
 _ON = {"rate": 3.5e-3, "kernel_rate": 5e-3}
 _FIXED_ON = {"rate": 3.5e-3}
@@ -68,6 +67,7 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("pair-40db", 4, _FIXED_ON, 25),
     ("pair-5db", 3, _FIXED_ON, 15),
     ("learned-gaussian-l5-40db", 8, _ON, None),
+    ("learned-gaussian-l5-40db", 8, _ON, None),
     ("fried-net-l10-40db", 3, _MANY_L1, None),
     ("learned-gaussian-15db", 10, _ON, None),
     ("learned-smooth-15db", 12, _ON, None),
@@ -82,6 +82,7 @@ _FURTHER: list[tuple[str, float, dict[str, Any], int | None]] = [
     ("fried-net-25db", 1.5, _DECODER_L1, 40),
     ("fried-net-15db", 1, _DECODER_L1, 25),
     ("fried-net-5db", 0.8, _DECODER_L1, 15),
+    ("fried-net-l5-40db", 1.5, _MANY_L1, None),
     ("fried-net-l5-40db", 1.5, _MANY_L1, None),
     ("learned-gaussian-l5-10db", 5, _ON, None),
     ("learned-gaussian-l10-40db", 3, _ON, None),
@@ -113,10 +114,9 @@ def _cpu() -> dict[str, Recipe]:
     recipes["sallen-key-paper"] = Recipe(
         "sallen-key", 40, 2_000_000, poles=tuple(PAPER["circuit"]["poles"]), **_FIXED
     )
-    for snr_db in _FAMILIES["fried-encoder"][1]:
-        encoder = recipes[f"fried-encoder-{snr_db}db"]
-        full = replace(encoder, examples=_FRIED_NET_EXAMPLES, decoder_from=0.0, rate=2e-3)
-        recipes[f"fried-net-{snr_db}db"] = _after(encoder, full)
+    encoder = recipes["fried-encoder-40db"]
+    full = replace(encoder, examples=250_000, decoder_from=0.0, rate=2e-3)
+    recipes["fried-net-40db"] = _after(encoder, full)
     for name, count, changes, start in _FURTHER:
         family, snr = name.rsplit("-", 1)
         parent = recipes[name if start is None else f"{family}-{start}db"]
@@ -145,7 +145,8 @@ def _paper(recipe: Recipe) -> Recipe:
     if fried and recipe.decoder_from < 1:
         # Only the full FRIED-Net starts from another model: its own encoder, where it has one.
         encoder = next((run for run in _runs(recipe) if run.decoder_from == 1), None)
-        start = {"parent": _paper(encoder)} if encoder else {"parent": None, "decoder_from": 0.5}
+        parent = encoder and _paper(replace(encoder, snr_db=recipe.snr_db))
+        start = {"parent": parent, "decoder_from": 0.0 if parent else 0.5}
         recipe = replace(recipe, **_DECODER_ON | start)
     else:
         recipe = replace(recipe, parent=None)

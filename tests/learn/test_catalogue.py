@@ -81,3 +81,9 @@ def test_the_paper_budget_gives_fried_net_its_own_squared_loss():
     recipes = {name: it for name, it in catalogue("paper").items() if isinstance(it, Recipe)}
     for name, recipe in recipes.items():
         assert recipe.loss == ("mse" if name.startswith("fried") else "l1"), name
+
+
+@pytest.mark.parametrize("snr_db", [5, 15, 25, 40])
+def test_the_paper_budget_starts_fried_net_from_the_encoder_of_its_own_snr(snr_db):
+    names = [f"fried-encoder-{snr_db}db", f"fried-net-{snr_db}db"]
+    assert list(select(names[1:], "paper")) == names
