@@ -111,14 +111,15 @@ def test_each_claim_has_one_row_and_each_entry_one_cell(card):
 
 
 @pytest.mark.parametrize(
-    "name", ["the lead over FRIED-Net", "the Gaussian start's lead over FRIED-Net"]
+    ("name", "tabled"),
+    [("the lead over FRIED-Net", True), ("the Gaussian start's lead over FRIED-Net", False)],
 )
-def test_a_gain_is_judged_against_the_better_fried_net(card, name):
+def test_a_gain_is_judged_against_the_better_fried_net(card, name, tabled):
     cells = card[card["name"] == name].tail(len(SNRS))  # The Gaussian start's.
     papers = [published(f"fried-net-{s}db") - published(f"learned-gaussian-{s}db") for s in SNRS]
     np.testing.assert_allclose(cells["ours"], np.add(papers, [0, 0, -2, 0]))
     np.testing.assert_allclose(cells["taken_off"], [0, 0, 0, 10], atol=1e-9)
-    np.testing.assert_allclose(cells["over_papers"], papers)
+    np.testing.assert_allclose(cells["over_papers"], papers if tabled else np.nan)
 
 
 def test_every_claim_is_shown_with_its_verdict_and_evidence(card, monkeypatch):
