@@ -27,10 +27,10 @@ leads = card[card["always"] & ~card["case"].str.contains("pair")]
 apart, near = (leads[leads["case"].str.contains(test)]["ours"] for test in ("random", "close"))
 errors = [page.score(f"gaussian-{snr}db").delay_db for snr in SNRS]
 page.say(f"""
-    **Answer.** It will, unless the pulses are close. With a Gaussian {{term}}`kernel` the delay error
+    **Answer.** It works, but at a cost, above all on close pulses. With a Gaussian {{term}}`kernel` the delay error
     falls from {errors[0]:.1f} dB at an {{term}}`SNR` of {SNRS[0]} dB to {errors[-1]:.1f} dB at
-    {SNRS[-1]} dB. Its gain over {{term}}`FRIED-Net`'s encoder, which has the special kernel, is {span(apart)} on random
-    signals, but {span(near)} on pulses about one sample apart.
+    {SNRS[-1]} dB. {{term}}`FRIED-Net`'s encoder, which has a special kernel and samples faster, leads it
+    by {span(-apart)} on random signals, and by {span(-near)} on pulses about one sample apart.
 """)
 
 # %% [markdown]
@@ -140,17 +140,18 @@ def fall(data, family):
 example = page.score("gaussian-25db", signals=RESOLUTION_SIGNALS, separation=first)
 typical = np.median(np.abs(example.estimate.delays - example.truth.delays))
 page.say(f"""
-    Look at the slopes. At an SNR of 25 dB, doubling the separation gains the Gaussian
-    {fall(single, "gaussian"):.0f} dB and FRIED-Net {fall(single, "fried-net"):.0f} dB: the Gaussian's
-    one bump is only beginning to part, while FRIED-Net's narrow peaks are a sample apart from the
-    start. For scale, the Gaussian's {example.delay_db:.0f} dB at {1e3 * first:.0f} ms is a median
+    At an SNR of 25 dB, doubling the separation gains the Gaussian
+    {fall(single, "gaussian"):.0f} dB and FRIED-Net {fall(single, "fried-net"):.0f} dB, so the gap between
+    them stays. The Gaussian's one bump is only beginning to part, while FRIED-Net's narrow peaks are a
+    sample apart from the start. For scale, the Gaussian's {example.delay_db:.0f} dB at {1e3 * first:.0f} ms is a median
     error of {1e3 * typical:.0f} ms.
 
     The dotted lines are each kernel's {{term}}`Cramér–Rao bound`, which extends {{eq}}`eq-slope` to two
     pulses of unknown amplitudes. They tell the kernel's part from the network's. eMOMS is by far the
-    better kernel here, but our FRIED-Net stays {span(plots.above_bound(single, "fried-net"))} above
-    its bound, and its encoder {span(plots.above_bound(single, "fried-encoder"))}. Where the Gaussian
-    wins, it wins by being easier to read.
+    better kernel here: our FRIED-Net is ahead although it stays
+    {span(plots.above_bound(single, "fried-net"))} above its bound, and its encoder
+    {span(plots.above_bound(single, "fried-encoder"))}. The Gaussian can win only against a network
+    that reads eMOMS poorly.
 """)
 
 # %% [markdown]
@@ -229,10 +230,12 @@ page.say(f"""
 
 # %% tags=["hide-input"]
 ahead = published("fried-encoder-5db") - page.score("fried-encoder-5db").delay_db
+gap = published("gaussian-5db") - page.score("gaussian-5db").delay_db
 page.say(f"""
     All four claims are leads over FRIED-Net, so they depend on the baseline as much as on the
     kernels. At an SNR of 5 dB, on random signals, our copy of its encoder is {abs(ahead):.1f} dB
-    {"better" if ahead > 0 else "worse"} than the paper's. Two of the claims also
+    {"better" if ahead > 0 else "worse"} than the paper's, in part
+    {{ref}}`through its loss <losses>`, while our Gaussian is within {abs(gap):.1f} dB of the paper's. Two of the claims also
     {{ref}}`disagree with the paper's own Table I <disagreements>` and may have been meant for close
     pulses alone, so we check them on both tests.
 """)

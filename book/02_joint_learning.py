@@ -25,8 +25,9 @@ lead = card[card["name"] == "the lead over FRIED-Net"]
 page.say(f"""
     **Answer.** It does. Over the fixed Gaussian the learned kernels gain {span(helps["ours"])},
     {verdicts.effort(helps)}. They grow side lobes, which spread each pulse over more samples and so
-    part close ones. Over {{term}}`FRIED-Net`, which samples faster, they gain {span(lead["ours"])},
-    where the paper's text claims {lead["paper_low"].min():g} to {lead["paper_high"].max():g} dB.
+    part close ones. Over {{term}}`FRIED-Net`, which samples faster, the paper's text claims
+    {lead["paper_low"].min():g} to {lead["paper_high"].max():g} dB. With
+    {{ref}}`the same loss for both <losses>` we find {span(lead["ours"])}.
 """)
 
 # %% [markdown]
@@ -204,6 +205,11 @@ families = ["fried-encoder", "fried-net", "gaussian", "pair", "learned-smooth", 
 lines = {style.name_of(family): (family, "delay_db") for family in families}
 table = tables.comparison(page, lines, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
 noisy = table[table["snr_db"] == SNRS[0]]
+scores = {family: [page.score(f"{family}-{snr}db") for snr in SNRS] for family in families}
+pooled = [
+    theirs.delay_pooled_db - ours.delay_pooled_db
+    for ours, theirs in zip(scores["learned-gaussian"], scores["fried-net"], strict=True)
+]
 scatter = 1.96 * page.score("learned-gaussian-15db").errors_db.std() / np.sqrt(1000)
 page.say(f"""
     Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says, and more where
@@ -212,6 +218,10 @@ page.say(f"""
     {{term}}`pooled errors <pooled error>` of all six methods lie within
     {np.ptp(noisy["delay_pooled_db"]):.1f} dB. A learned kernel sharpens the pulses that can be seen.
     It does little for one that the noise has buried.
+
+    Our FRIED-Net is stronger than the paper's, and by the mean of dB it about matches the learned
+    kernels. The pooled error is kinder to them: there the Gaussian start leads FRIED-Net by
+    {span(pooled)}. In light noise, though, a handful of signals set that figure.
 
     {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by
     about ±{scatter:.1f} dB.

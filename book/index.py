@@ -53,11 +53,17 @@ for snr in SNRS:
     page.score("cascade", "search", snr)
     page.score(f"learned-gaussian-{snr}db")
 page.say(findings.findings(card, page.scores()))
+rate, size = (
+    card[card["name"] == name]["ours"].iloc[0] for name in ("the lower rate", "the smaller network")
+)
+page.say(f"""
+    A tie with FRIED-Net would still be worth having: the paper's method samples {rate:.0f}% slower,
+    with {size:.0f}% fewer weights. {{ref}}`Here is what the loss does <losses>`. We trained on far fewer
+    examples than the paper ({{doc}}`does that matter? <training>`), and every circuit here is simulated,
+    not built. To check our numbers, type `make reproduce`.
+""")
 
 # %% [markdown]
-# We trained on far fewer examples than the paper ({doc}`does that matter? <training>`), and every
-# circuit here is simulated, not built. To check our numbers, type `make reproduce`.
-#
 # ## Where to start
 #
 # - **New to the subject?** Read {doc}`the idea <00_sampling_pulses>` and {doc}`try it <explorer>`, then
@@ -96,7 +102,8 @@ for topic, part in card.groupby("topic", sort=False):
 #
 # - **A claim takes the verdict of its weakest cell.** It is *contradicted* only if at least half of its
 #   cells are, or any one where the paper claims every case; fewer make it *weaker*.
-# - **A gain over FRIED-Net is judged against the better of ours and the paper's own figure.** For close
+# - **A gain over FRIED-Net is judged against the better of ours and the paper's own figure.** Ours
+#   {ref}`ends on the paper's loss <losses>`, in place of its authors'. For close
 #   pulses the paper prints no figures, so we take off whatever our FRIED-Net falls short by in Table I.
 # - **"FRIED-Net fails"** is confirmed if it gains at most 1 dB on a blind guess, and weaker if it gains
 #   more but stays behind the learned kernel. That entry of Table III is judged there and not twice.

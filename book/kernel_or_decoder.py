@@ -190,7 +190,7 @@ page.say(f"""
     So the paper's thesis has two parts. How much *learning improves a kernel* is measured by these
     leads, and by the gain on the Gaussian. The margin over FRIED-Net in the paper's tables measures
     something else: a network that reads its kernel well, at a slower rate, against one that reads
-    its kernel less well, at a faster one, and {{ref}}`was trained on another loss <losses>`.
+    its kernel less well, at a faster one, and whose authors {{ref}}`train it on another loss <losses>`.
 """)
 
 # %% [markdown]

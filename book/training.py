@@ -1,15 +1,12 @@
 # %% [markdown]
 # # How the models were trained
 #
-# **Question.** The paper trains on a GPU, and we on two processor cores. Does that explain where
-# we fall short?
+# **Question.** The paper trains on a GPU, and we on two processor cores. What does that cost?
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
 
 # %% tags=["hide-input"]
-import math
-
 import matplotlib.pyplot as plt
 import pandas as pd
 
@@ -26,16 +23,18 @@ ours["examples"] = [page.load(model).record["examples"] for model in ours["model
 ours["short"] = ours["ours"] - ours["paper"]
 near = verdicts.DECIBELS
 short = ours[ours["short"] > near]
+behind = ours.nlargest(8, "short")
 records = {model: page.load(model).record for model in catalogue("cpu")}
 gap = f"none is more than {near:g} dB short"
 if len(short):
-    gap = f"{{ref}}`{len(short)} are short <budget>` by {span(short['short'])}"
-    gap += f", and the rest are within {near:g} dB or better"
+    gap = f"{len(short)} are more than {near:g} dB short"
 page.say(f"""
-    **Answer.** Probably, though only the paper's own {{term}}`budget` could prove it. All
+    **Answer.** Of the {len(ours)} entries in its tables, {gap}.
+    {{ref}}`The furthest behind <budget>` lack {span(behind["short"])}, and only the paper's own
+    {{term}}`budget` could show whether more training closes that. All
     {len(records)} models together took about {runs.cpu_seconds(records.values()) / 3600:.1f} hours of
     one core, and the longest trained has seen {ours["examples"].max() / full:.1%} of the paper's
-    {full:,} examples. Of the entries in its tables, {gap}.
+    {full:,} examples.
 """)
 
 # %% [markdown]
@@ -102,10 +101,12 @@ page.show(
 # whole chain, under `record["recipe"]["parent"]`. In these further runs **the gradient is clipped**:
 # its norm is held to the median of its last 50 values. Late in training most signals are nearly right,
 # and one batch with a lost pulse would undo the fine work of many. We gave these runs to the baselines,
-# and to the models that fell short of the paper's tables, and kept each whatever it scored.
+# and to the models whose test scores fell short of the paper's, and kept each whatever it scored.
 
 # %% tags=["hide-input"]
-further = page.recorded("continued")
+further = page.recorded("continued").sort_values(
+    "model", key=lambda names: names.str.replace("-5db", "-05db")
+)
 gains = further["before_db"] - further["after_db"]
 page.show(
     pd.DataFrame(
@@ -137,8 +138,9 @@ page.say(f"""
 #
 # {term}`FRIED-Net`'s authors train on the squared error of the delays, and the paper on the absolute
 # error, the L1 loss. Squares let the few signals that fail outright steer the training. But the paper's
-# measure, the {term}`mean of dB`, hardly sees those signals, and rewards precision on the rest. So a
-# comparison of the two methods also compares two losses. Here only the loss changes:
+# measure, the {term}`mean of dB`, hardly sees those signals, and rewards precision on the rest. The paper
+# retrains FRIED-Net and names no loss for it. If it kept the authors', its comparison of two methods
+# also compares two losses. Here only the loss changes:
 
 # %% tags=["hide-input"]
 losses = page.recorded("losses")
@@ -156,7 +158,7 @@ page.say(f"""
     **The loss alone is worth {span(typical)}** by the paper's measure, while the
     {{term}}`pooled error` rises by {span(-pooled)}. That is no merit of a kernel, so our FRIED-Nets end on the L1 loss too, with
     their authors' architecture. This is a departure from the paper, and it goes against the paper: each
-    verdict on a lead over FRIED-Net also gives the lead over the paper's own figures.
+    verdict on a lead over FRIED-Net on random signals also gives the lead over the paper's own figures.
 
     The decoder's loss needs a weight to suit. Beside squares it is 3, about its authors' own, or 0.1 in a
     first run. Beside the L1 loss it is 0.1, or 0.01 with five and ten pulses.
@@ -200,9 +202,8 @@ page.figure(
 
 # %% tags=["hide-input"]
 smaller = page.recorded("budget")
-rows = max(math.ceil(len(short) / 4), 1)
-figure, panels = plt.subplots(rows, 4, figsize=(8, 0.4 + 1.9 * rows), sharex=True, squeeze=False)
-for axes, entry in zip(panels.flat, short.itertuples(), strict=False):
+figure, panels = plt.subplots(2, 4, figsize=(8, 4.2), sharex=True)
+for axes, entry in zip(panels.flat, behind.itertuples(), strict=True):
     points = smaller[smaller["model"] == entry.model][["examples", entry.figure]].to_numpy()
     points = sorted([*points.tolist(), [entry.examples, entry.ours]])
     colour = style.look(entry.family)["color"]
@@ -215,24 +216,21 @@ for axes, entry in zip(panels.flat, short.itertuples(), strict=False):
     axes.set_xticks([1e5, 1e7, 1e9])
     axes.minorticks_off()
     axes.tick_params(labelbottom=True)
-for axes in panels.flat[len(short) :]:
-    axes.remove()
 figure.supxlabel("examples seen", size="medium")
 figure.supylabel("NMSE, mean of dB", size="medium")
 page.figure(
     figure,
     ours[["model", "figure", "examples", "ours", "paper"]],
     "training-budget",
-    f"Every entry that is more than {near:g} dB short. Open circles: smaller runs, where we recorded "
-    "any; they are first runs, without clipping. Filled circle: this book's model. Star: the paper's value, at the paper's budget.",
+    f"The {len(behind)} entries that are furthest behind the paper's. Open circles: smaller runs. "
+    "Filled circle: this book's model. Star: the paper's value, at the paper's budget.",
     "Small plots of error against training examples, one for each number short of the paper's.",
 )
-baselines = short["family"].str.startswith("fried")
 page.say(f"""
     Each star lies at least {full / ours["examples"].max():.0f} times further right than our model, so
-    even a slow fall may reach it. But that is an extrapolation, and we have not run it.
-    {baselines.sum()} of these entries belong to FRIED-Net. A weak baseline would flatter the paper, which
-    is why {{ref}}`the rule <rule>` then judges a gain against the paper's own figure.
+    even a slow fall may reach it. But that is an extrapolation, and we have not run it. Nor are the
+    stars exact: each is a mean over 1,000 signals, and so {{ref}}`uncertain <table-1>` by about as much as
+    these gaps.
 """)
 
 # %% [markdown]

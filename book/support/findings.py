@@ -45,11 +45,12 @@ def _tables(cells: pd.DataFrame) -> str:
         f"**The paper's tables:** {len(cells) - len(short)} of {len(cells)} errors come out within "
         f"{verdicts.DECIBELS:g} dB of the paper's or better"
     )
+    furthest = (cells["ours"] - cells["paper_low"]).max()
     if short.empty:
-        return f"{text}."
+        return f"{text}; the furthest behind is {furthest:.2f} dB short."
     baselines = short["case"].str.startswith("FRIED").sum()
     return (
-        f"{text}; the rest are up to {(short['ours'] - short['paper_low']).max():.1f} dB short, "
+        f"{text}; the rest are up to {furthest:.1f} dB short, "
         f"{len(short) - baselines} for its own kernels and {baselines} for its baseline, FRIED-Net."
     )
 
@@ -69,8 +70,9 @@ def _baseline(card: pd.DataFrame, claims: pd.DataFrame) -> str:
     return (
         f"**The lead over FRIED-Net is {_is(claims['verdict'][name])}:** the paper claims "
         f"{cells['paper_low'].min():g} to {cells['paper_high'].max():g} dB with two pulses, and we "
-        f"measure {span(cells['ours'])} against the better of its FRIED-Net and ours, "
-        f"or {span(cells['over_papers'])} against its own figures alone."
+        f"measure {span(cells['over_papers'])} over its own figures for FRIED-Net, and "
+        f"{span(cells['ours'])} over the better of those and our FRIED-Net, which gets the same "
+        "loss as the paper's network."
     )
 
 
@@ -86,8 +88,11 @@ def _text(claims: pd.DataFrame) -> str:
         verdicts.UNTESTABLE: [verdicts.UNTESTABLE],
     }
     counts = ", ".join(f"{claims['verdict'].isin(v).sum()} {word}" for word, v in words.items())
-    against = claims.index[claims["verdict"] == verdicts.CONTRADICTED]
-    names = f" ({'; '.join(against)})" if len(against) else ""
+    against = claims[claims["verdict"] == verdicts.CONTRADICTED]
+    fried = against["claim"].str.contains("FRIED-Net")
+    share = "all" if fried.all() else fried.sum()
+    kinds = [f"{share} of them comparisons with FRIED-Net"] if fried.any() else []
+    names = f" ({'; '.join([*kinds, *against.index[~fried]])})" if len(against) else ""
     return (
         f"**Of the {len(claims)} claims in its text,** we find {counts}, and {len(against)} "
         f"contradicted{names}."

@@ -60,7 +60,7 @@ def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
     data = resolution(page, family)
     means = data.pivot_table("delay_db", "snr_db", "family")
     gains = [
-        ", ".join(f"{gain:+.1f}" for gain in means[other] - means[family]) for other in _BASELINES
+        ", ".join(f"{gain:+z.1f}" for gain in means[other] - means[family]) for other in _BASELINES
     ]
     page.figure(
         plot_resolution(data),

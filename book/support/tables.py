@@ -94,7 +94,7 @@ def badge(verdict: str, text: str | None = None) -> str:
 
 
 def _with_interval(cell: Mapping[Any, Any], unit: str = "") -> str:
-    text = f"{cell['ours']:.{0 if unit == 'lobes' else 1}f}".replace("-", "−")
+    text = f"{cell['ours']:z.{0 if unit == 'lobes' else 1}f}".replace("-", "−")
     if pd.notna(cell["low"]):
         text += f" ±{(cell['high'] - cell['low']) / 2:.1f}"
     return text + _unit(unit)

@@ -1,4 +1,4 @@
-"""Error against examples seen, from smaller complete runs of each model that stays short."""
+"""Error against examples seen, from smaller complete runs of the models furthest behind."""
 
 from dataclasses import replace
 
@@ -7,11 +7,11 @@ from fri.evaluation import evaluate
 from fri.learn.catalogue import catalogue
 from fri.learn.recipe import Recipe
 from fri.paper import entries
-from support.verdicts import DECIBELS
 from tools.recording import save
 from tools.trials import trained
 
-DIVISORS = (100, 25)
+DIVISORS = (100, 25, 8)
+ENTRIES = 8
 
 
 def scaled(recipe: Recipe, divisor: int) -> Recipe:
@@ -21,14 +21,15 @@ def scaled(recipe: Recipe, divisor: int) -> Recipe:
     return replace(recipe, examples=examples, batch=min(recipe.batch, 256), parent=parent)
 
 
-def is_short(entry: dict) -> bool:
+def lead(entry: dict) -> float:
+    """Return how far our error lies below the paper's, in dB."""
     score = evaluate(fri.load(entry["model"]), entry["snr_db"])
-    return getattr(score, entry["figure"]) > entry["paper"] + DECIBELS
+    return entry["paper"] - getattr(score, entry["figure"])
 
 
 def main() -> None:
     recipes, rows = catalogue("cpu"), []
-    for model in dict.fromkeys(entry["model"] for entry in entries() if is_short(entry)):
+    for model in dict.fromkeys(entry["model"] for entry in sorted(entries(), key=lead)[:ENTRIES]):
         for divisor in DIVISORS:
             system = trained(scaled(recipes[model], divisor))
             figures = evaluate(system, recipes[model].snr_db).figures()

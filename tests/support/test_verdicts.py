@@ -156,6 +156,7 @@ def test_the_findings_follow_the_results_into_the_readme(card, tmp_path):
     ]
     words = " ".join(new.split())
     assert "up to 10.0 dB short" in words and "and 1 for its baseline" in words
+    assert "all of them comparisons with FRIED-Net" in words
     assert "gains 3.0 dB on the paper's best" in words and "2.0 dB worse" in words
     with pytest.raises(FriError, match="two comments"):
         findings.readme_with_findings("A\n", tmp_path)
