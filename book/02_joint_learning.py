@@ -182,9 +182,14 @@ page.say(f"""
 peaked = plots.show_resolution(page, "learned-gaussian", 9)
 mean = peaked.groupby(["family", "snr_db"]).mean()
 over_smooth = smooth["delay_db"]["learned-smooth"] - peaked["delay_db"]["learned-gaussian"]
+over_fried = peaked["delay_db"]["fried-net"] - peaked["delay_db"]["learned-gaussian"]
 page.say(f"""
     A different shape, and nearly the same curves: the Gaussian start gains
-    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. Now compare the two dotted lines.
+    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. Its curves are flatter than
+    FRIED-Net's, so a mean over separations hides where it helps: it gains {span(over_fried[:, first])} at
+    {1e3 * first:.0f} ms, and {span(over_fried[:, last])} at {1e3 * last:.0f} ms.
+
+    Now compare the two dotted lines.
     FRIED-Net's {{term}}`eMOMS`, sampled {claims.rate(page.load("fried-net-15db")) / (2 * nyquist):.1f}
     times as fast, has a bound {span(mean["bound_db"]["learned-gaussian"] - mean["bound_db"]["fried-net"])}
     *below* the learned kernel's, on average. So any lead over FRIED-Net is not that of a more informative kernel.

@@ -120,7 +120,7 @@ page.figure(
 
 # %% [markdown]
 # The main lobe is about twice as wide as in {ref}`Figure 7 <figure-7>`. The paper keeps the support at
-# ±0.3 s, which leaves room for one side lobe on each side, and training makes both deep. Every one
+# ±0.3 s, which leaves room for one side lobe on each side, and from 15 dB up training makes both deep. Every one
 # of the four samples that a pulse can reach is then put to use.
 #
 # ## Amplitudes
