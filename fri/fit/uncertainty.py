@@ -121,6 +121,8 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     pairs = alike & (gaps < settings.PARTED * (local[1:] + local[:-1]))
     loose = np.where(alike, vague[1:] | vague[:-1], np.where(ratios > 1, vague[1:], vague[:-1]))
     pairs |= loose & (gaps < 3 * max(width, 1))
+    if sweep.glitches.any():  # One more, on a pulse's first samples, would pass for a neighbour.
+        pairs |= gaps < 2
     close = np.r_[pairs, False] | np.r_[False, pairs]
     gains = window.matches(fit)[1] - window.toll(problem.grid, fit)
     beside = np.abs(problem.grid - fit.delays[:, None]) < 2 * max(width, 1)
@@ -162,10 +164,11 @@ def _run_length(residual: Array) -> float:
 def _widened(window: Window, fit: Fit, variance: float) -> Array:
     """Return errors that cover the other delays that fit nearly as well.
 
-    With about one sample to a pulse's width, the slope at the best delay can promise too much.
+    With about one sample to a pulse's width, the slope at the best delay can promise too much,
+    above all just before a sample, which a pulse a little later would leave untouched.
     """
     alone, rivals = window.alone(fit), window.rivals(fit)
-    shifts = np.outer([-1, 1], [0.08, 0.2, 0.5]).ravel()
+    shifts = np.outer([-1, 1], [0.01, 0.03, 0.08, 0.2, 0.5]).ravel()
     starts = (fit.delays[:, None] + shifts)[..., None]
     rivals = rivals.beside(descend(window.problem, alone[:, None], starts, effort=STILL))
     worse = (rivals.misfit - fit.misfit) / variance

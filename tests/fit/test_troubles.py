@@ -86,6 +86,20 @@ def test_clipped_samples_and_glitches_are_counted():
     assert np.array_equal(found.set_aside, found.values == found.values.max())
 
 
+@pytest.mark.parametrize("seed", [1015, 1044, 1125])
+def test_a_delay_put_just_before_a_sample_allows_for_one_just_after(seed):
+    delays, found = bench("clean", seed)
+    assert (np.floor(found.delays) < np.floor(delays)).any()
+    assert (np.abs(found.delays - delays) < 3.5 * found.delay_std).all()
+
+
+@pytest.mark.parametrize("seed", [1049, 1060])
+def test_a_glitch_that_passes_for_a_faint_neighbour_leaves_a_doubt(seed):
+    delays, found = bench("glitches", seed)
+    wrong = np.abs(found.delays[:, None] - delays).min(1) > 0.1
+    assert all(found.doubts[k] == "too close" for k in np.flatnonzero(wrong))
+
+
 def test_close_pairs_are_parted_or_doubted():
     rng = np.random.default_rng(0)
     firsts = 30 + 60 * np.arange(7) + rng.random(7)
