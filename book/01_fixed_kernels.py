@@ -55,7 +55,7 @@ page.say(f"""
 #   rebuilds the samples from the estimated delays, and they should match the clean ones.
 #
 # Ours end their training on the absolute error, as the paper's network does.
-# {ref}`That makes them stronger <losses>` than the paper's baseline.
+# They are stronger than the paper's baseline, {ref}`in part for that reason <losses>`.
 #
 # (figure-4)=
 # ## Two Gaussian kernels

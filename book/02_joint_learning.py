@@ -210,15 +210,10 @@ families = ["fried-encoder", "fried-net", "gaussian", "pair", "learned-smooth", 
 lines = {style.name_of(family): (family, "delay_db") for family in families}
 table = tables.comparison(page, lines, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
 noisy = table[table["snr_db"] == SNRS[0]]
-scores = {family: [page.score(f"{family}-{snr}db") for snr in SNRS] for family in families}
-pooled = [
-    theirs.delay_pooled_db - ours.delay_pooled_db
-    for ours, theirs in zip(scores["learned-gaussian"], scores["fried-net"], strict=True)
-]
 scatter = 1.96 * page.score("learned-gaussian-15db").errors_db.std() / np.sqrt(1000)
 page.say(f"""
-    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says, and more where
-    they also rescue weak pulses. At an SNR of {SNRS[0]} dB, {noisy["outlier_rate"].min():.0%} to
+    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says: more where
+    they also rescue weak pulses, and less towards 40 dB, where a network's own imprecision shows. At an SNR of {SNRS[0]} dB, {noisy["outlier_rate"].min():.0%} to
     {noisy["outlier_rate"].max():.0%} of the signals are {{term}}`outliers <outlier>`, and the
     {{term}}`pooled errors <pooled error>` of all six methods lie within
     {np.ptp(noisy["delay_pooled_db"]):.1f} dB. A learned kernel sharpens the pulses that can be seen.
@@ -226,7 +221,7 @@ page.say(f"""
 
     Our FRIED-Net is stronger than the paper's, and by the mean of dB it about matches the learned
     kernels. The pooled error is kinder to them: there the Gaussian start leads FRIED-Net by
-    {span(pooled)}. In light noise, though, a handful of signals set that figure.
+    {span(claims.pooled_leads(page))}. In light noise, though, a handful of signals set that figure.
 
     {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by
     about ±{scatter:.1f} dB.

@@ -29,7 +29,7 @@ gap = f"none is more than {near:g} dB short"
 if len(short):
     gap = f"{len(short)} are more than {near:g} dB short"
 page.say(f"""
-    **Answer.** Of the {len(ours)} entries in its tables, {gap}.
+    **Answer.** Of the entries in its tables, {gap}.
     {{ref}}`The furthest behind <budget>` lack {span(behind["short"])}, and only the paper's own
     {{term}}`budget` could show whether more training closes that. All
     {len(records)} models together took about {runs.cpu_seconds(records.values()) / 3600:.1f} hours of
@@ -59,7 +59,7 @@ page.say(f"""
 # - **Finished runs are trained on, with clipped gradients**, as {ref}`described below <further-runs>`.
 #   There the baseline, FRIED-Net, {ref}`gets the paper's loss too <losses>`.
 #
-# All of this was chosen on validation signals, a random stream apart from the test signals. The
+# These settings were chosen on validation signals, a random stream apart from the test signals. The
 # `paper` [budget](manual/budgets) drops every item. The next table takes all but the last away,
 # one at a time.
 

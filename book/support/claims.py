@@ -12,7 +12,7 @@ import pandas as pd
 
 from fri import metrics
 from fri.circuit.parts import standard_parts
-from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS
+from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
 from fri.paper import PAPER, entries, published
 from fri.signals import Array
 from fri.system import System
@@ -25,11 +25,11 @@ Cell = dict[str, Any]
 Interval = tuple[float, float]
 
 # What a cell may hold besides its verdict. `its_table` is the figure that the paper's own table
-# gives for it, `taken_off` what a weak FRIED-Net would have added to a gain, `over_papers` our gain
-# on the paper's own figure for FRIED-Net, and `effort` the examples that the other side has seen,
-# as a multiple of those of the side said to win.
+# gives for it, `taken_off` what a weak FRIED-Net would have added to a gain, `ahead` the lead of a
+# strong one on the paper's own figure, `over_papers` our gain on that figure, and `effort` the
+# examples that the other side has seen, as a multiple of those of the side said to win.
 _FIGURES = ("paper_low", "paper_high", "its_table", "ours", "low", "high")
-_NOTES = ("taken_off", "over_papers", "effort")
+_NOTES = ("taken_off", "ahead", "over_papers", "effort")
 _TESTS = {"resolution": "close pulses", "random": "random"}
 
 
@@ -68,6 +68,15 @@ def measured(page: Page, model: str, figure: str) -> tuple[float, Interval]:
     errors = metrics.nmse_db(getattr(score.truth, what), getattr(score.estimate, what))
     interval = page.once(("interval", model, figure), lambda: metrics.mean_interval(errors))
     return float(errors.mean()), interval
+
+
+def pooled_leads(page: Page) -> list[float]:
+    """Return the Gaussian start's lead over FRIED-Net in the pooled error, at each SNR."""
+    theirs, ours = (
+        [page.score(f"{family}-{snr}db").delay_pooled_db for snr in SNRS]
+        for family in ("fried-net", "learned-gaussian")
+    )
+    return np.subtract(theirs, ours).tolist()
 
 
 def _measure(page: Page, claim: Claim) -> list[Cell]:
@@ -160,7 +169,8 @@ def _gains(page: Page, claim: Claim) -> Iterator[tuple[str, Array, Cell]]:
         theirs, more = _errors(page, other, test), {}
         if other.startswith("fried"):
             # The paper prints no numbers for close pulses, so there we take off the same shortfall.
-            more["taken_off"] = max(page.score(other).delay_db - _published(other), 0.0)
+            short = page.score(other).delay_db - _published(other)
+            more = {"taken_off": max(short, 0.0), "ahead": max(-short, 0.0)}
             theirs = theirs - more["taken_off"]
             if test == "random":
                 more["over_papers"] = _published(other) - page.score(model).delay_db

@@ -25,7 +25,7 @@ def findings(card: pd.DataFrame, scores: pd.DataFrame) -> str:
         _tables(card[tabled]),
         _learning(card, claims),
         _baseline(card, claims),
-        _text(claims.drop(card[tabled]["name"].unique())),
+        _text(card[~tabled]),
         _cascade(scores),
     )
     return "".join(f"{n}. {typeset(text)}\n" for n, text in enumerate(sentences, 1))
@@ -67,12 +67,12 @@ def _learning(card: pd.DataFrame, claims: pd.DataFrame) -> str:
 def _baseline(card: pd.DataFrame, claims: pd.DataFrame) -> str:
     name = "the lead over FRIED-Net"
     cells = card[card["name"] == name]
+    verdict = "narrowly " * verdicts.is_narrow(cells) + _is(claims["verdict"][name])
     return (
-        f"**The lead over FRIED-Net is {_is(claims['verdict'][name])}:** the paper claims "
+        f"**The lead over FRIED-Net is {verdict}:** the paper claims "
         f"{cells['paper_low'].min():g} to {cells['paper_high'].max():g} dB with two pulses, and we "
-        f"measure {span(cells['over_papers'])} over its own figures for FRIED-Net, and "
-        f"{span(cells['ours'])} over the better of those and our FRIED-Net, which gets the same "
-        "loss as the paper's network."
+        f"measure {span(cells['ours'])} once FRIED-Net gets the same loss and care (over the "
+        f"paper's own figures for FRIED-Net, it would be {span(cells['over_papers'])})."
     )
 
 
@@ -80,7 +80,8 @@ def _is(verdict: str) -> str:
     return "there, but weaker than claimed" if verdict == verdicts.WEAKER else verdict
 
 
-def _text(claims: pd.DataFrame) -> str:
+def _text(cells: pd.DataFrame) -> str:
+    claims = verdicts.by_claim(cells).set_index("name")
     words = {
         "confirmed or stronger": verdicts.HELD,
         "in the same direction but weaker": [verdicts.WEAKER],
@@ -91,7 +92,8 @@ def _text(claims: pd.DataFrame) -> str:
     against = claims[claims["verdict"] == verdicts.CONTRADICTED]
     fried = against["claim"].str.contains("FRIED-Net")
     share = "all" if fried.all() else fried.sum()
-    kinds = [f"{share} of them comparisons with FRIED-Net"] if fried.any() else []
+    whose = "our stronger " * int(cells["ahead"].max() > verdicts.DECIBELS)
+    kinds = [f"{share} of them comparisons with {whose}FRIED-Net"] if fried.any() else []
     names = f" ({'; '.join([*kinds, *against.index[~fried]])})" if len(against) else ""
     return (
         f"**Of the {len(claims)} claims in its text,** we find {counts}, and {len(against)} "

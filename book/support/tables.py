@@ -128,6 +128,10 @@ def _finding(cells: pd.DataFrame) -> str:
         text = f"{' to '.join(ends)}{_unit(unit)}{interval}"
     if cells["effort"].notna().any():
         text += f", {verdicts.effort(cells)}"
+    if cells["ahead"].max() > verdicts.DECIBELS:
+        text += f", against a FRIED-Net up to {cells['ahead'].max():.1f} dB ahead of the paper's"
+    if verdicts.is_narrow(cells):
+        text += ". The verdict is narrow: it hangs on a gain whose interval reaches zero"
     if len(rows) > 1 and cells["verdict"].isin(verdicts.HELD).any():
         text += f". It holds in {cells['verdict'].isin(verdicts.HELD).sum()} of {len(rows)} cases"
     return f"We measure {text}."

@@ -66,6 +66,13 @@ def overall(cells: Iterable[str], always: bool = False) -> str:
     return min(cells, key=(INCONSISTENT, UNTESTABLE, WEAKER, CONFIRMED, STRONGER).index)
 
 
+def is_narrow(cells: pd.DataFrame) -> bool:
+    """Say whether a claim is contradicted only thanks to gains whose intervals reach zero."""
+    unsure = (cells["verdict"] == CONTRADICTED) & (cells["low"] < 0) & (cells["high"] > 0)
+    found, kinder = cells["verdict"], cells["verdict"].mask(unsure, WEAKER)
+    return overall(found, cells["always"].any()) != overall(kinder, cells["always"].any())
+
+
 def by_claim(card: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each claim of a scorecard, which has a row for each cell."""
     return pd.DataFrame(

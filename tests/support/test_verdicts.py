@@ -119,7 +119,14 @@ def test_a_gain_is_judged_against_the_better_fried_net(card, name, tabled):
     papers = [published(f"fried-net-{s}db") - published(f"learned-gaussian-{s}db") for s in SNRS]
     np.testing.assert_allclose(cells["ours"], np.add(papers, [0, 0, -2, 0]))
     np.testing.assert_allclose(cells["taken_off"], [0, 0, 0, 10], atol=1e-9)
+    np.testing.assert_allclose(cells["ahead"], [0, 0, 2, 0], atol=1e-9)
     np.testing.assert_allclose(cells["over_papers"], papers if tabled else np.nan)
+
+
+@pytest.mark.parametrize(("high", "narrow"), [(0.1, True), (-0.1, False)])
+def test_a_contradiction_is_narrow_if_it_hangs_on_an_interval_that_reaches_zero(high, narrow):
+    cells = {"verdict": [CONTRADICTED, WEAKER], "low": [-0.5, 1], "high": [high, 2]}
+    assert verdicts.is_narrow(pd.DataFrame(cells).assign(always=False)) == narrow
 
 
 def test_every_claim_is_shown_with_its_verdict_and_evidence(card, monkeypatch):
@@ -156,7 +163,7 @@ def test_the_findings_follow_the_results_into_the_readme(card, tmp_path):
     ]
     words = " ".join(new.split())
     assert "up to 10.0 dB short" in words and "and 1 for its baseline" in words
-    assert "all of them comparisons with FRIED-Net" in words
+    assert "all of them comparisons with our stronger FRIED-Net" in words
     assert "gains 3.0 dB on the paper's best" in words and "2.0 dB worse" in words
     with pytest.raises(FriError, match="two comments"):
         findings.readme_with_findings("A\n", tmp_path)
