@@ -21,7 +21,8 @@ from tools.environment import ROOT
 
 # Long chapters that share no scores start first, so that no core waits for another or idles at
 # the end. The last ones only gather what the others have scored.
-FIRST, LAST = ("06", "04", "cascade", "01", "07", "05", "02"), ("training", "index")
+FIRST = ("06", "04", "cascade", "01", "02", "kernel", "robustness", "explorer", "07", "05")
+LAST = ("training", "index")
 
 
 class Book:

@@ -1,30 +1,24 @@
 """From a chapter's .py to its executed notebook, the same to the byte on every run."""
 
-import os
 import re
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import jupytext
 import nbformat
+import papermill
 from nbformat import NotebookNode
 
 from fri.errors import FriError
 from fri.files import write_atomically
+from tools.kernels import kernel
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 _SOLUTION_PROMPTS = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Solution"}
-_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# The chapters run on a stage, and import book/support from where it lies.
-_BOOK = Path(__file__).resolve().parents[1]
-_ENVIRONMENT["PYTHONPATH"] = os.pathsep.join([str(_BOOK), str(_BOOK.parent)])
-_ENVIRONMENT["TQDM_DISABLE"] = "1"  # On a slow machine a progress bar would become an output.
-_ENVIRONMENT["JUPYTER_PREFER_ENV_PATH"] = "1"  # The user may have a `python3` kernel elsewhere.
+_QUIET = {"progress_bar": False, "request_save_on_cell_execute": False}
 
 
 def read_chapter(source: Path) -> NotebookNode:
@@ -57,15 +51,15 @@ def execute(
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / f"{source.stem}.ipynb"
         write(read_chapter(source), path)
-        command = [sys.executable, "-m", "papermill", path, path, "-p", "budget", budget]
-        command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
-        environment = os.environ | _ENVIRONMENT | (variables or {})
-        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        try:
+            with kernel(folder, Path(scratch), variables or {}) as manager:
+                papermill.execute_notebook(path, path, {"budget": budget}, km=manager, **_QUIET)
+        except (papermill.PapermillExecutionError, RuntimeError) as error:  # Or the kernel died.
+            reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).rpartition("-" * 75)[2]
+            raise FriError(f"{source.name} failed:\n{reason.strip()[-3000:]}") from None
         executed = read(path)
-    if run.returncode or any(cell.source and not cell.execution_count for cell in _code(executed)):
-        # What follows the rule is the chapter's own traceback, without papermill's.
-        reason = re.sub(r"\x1b\[[\d;]*m", "", run.stderr).rpartition("-" * 75)[2]
-        raise FriError(f"{source.name} failed:\n{reason.strip()[-3000:]}")
+    if any(cell.source and not cell.execution_count for cell in _code(executed)):
+        raise FriError(f"{source.name} failed:\nit ended before its last cell")
     executed.cells = [cell for cell in executed.cells if "injected-parameters" not in _tags(cell)]
     if not same_code(source, executed):
         raise FriError(f"{source.name} was edited while it ran: run it again")

@@ -149,8 +149,8 @@ def _paper(recipe: Recipe) -> Recipe:
         # Only the full FRIED-Net starts from another model: its own encoder, where it has one.
         encoder = next((run for run in _runs(recipe) if run.decoder_from == 1), None)
         parent = encoder and _paper(replace(encoder, snr_db=recipe.snr_db))
-        start = {"parent": parent, "decoder_from": 0.0 if parent else 0.5}
-        recipe = replace(recipe, **_DECODER_ON | start)
+        recipe = replace(recipe, **_DECODER_ON)
+        recipe = replace(recipe, parent=parent, decoder_from=0.0 if parent else 0.5)
     else:
         recipe = replace(recipe, parent=None)
     return replace(

@@ -65,6 +65,22 @@ def test_a_failing_chapter_is_named_and_the_run_of_another_is_kept(book, capsys)
     assert [path.name for path in book.results.iterdir()] == ["table.csv"]
 
 
+def test_a_chapter_whose_kernel_dies_fails(book, capsys):
+    (chapter,) = book.chapters
+    chapter.write_text(chapter.read_text() + "import os\nos._exit(0)\n")
+    with pytest.raises(FriError, match="1 of 1 chapters failed"):
+        main([], book.root)
+    assert "01_small.py failed:\nKernel died" in capsys.readouterr().out
+
+
+def test_a_chapter_runs_on_one_thread_and_sees_nothing_of_the_one_before(book):
+    (chapter,) = book.chapters
+    code = "import torch\nassert torch.get_num_threads() == 1 and not hasattr(torch, 'seen')\n"
+    chapter.write_text(f"{chapter.read_text()}{code}torch.seen = True\n")
+    book.run([chapter, chapter], "committed", jobs=1)
+    assert book.budgets() == {chapter: "committed"}
+
+
 def test_a_warning_fails_the_pages(book, capsys):
     (chapter,) = book.chapters
     chapter.write_text(chapter.read_text() + "\n# %% [markdown]\n# See {ref}`nowhere`.\n")
