@@ -14,6 +14,7 @@ import pandas as pd
 
 import fri
 from fri.evaluation import SEPARATIONS, SNRS, draw_test_signals
+from fri.paper import published
 from fri.signals import Ranges
 from support import claims, plots, style, tables, verdicts
 from support.page import Page, span
@@ -210,6 +211,9 @@ families = ["fried-encoder", "fried-net", "gaussian", "pair", "learned-smooth", 
 lines = {style.name_of(family): (family, "delay_db") for family in families}
 table = tables.comparison(page, lines, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
 noisy = table[table["snr_db"] == SNRS[0]]
+theirs = [
+    page.score(f"fried-net-{s}db").delay_db - published(f"learned-gaussian-{s}db") for s in SNRS
+]
 scatter = 1.96 * page.score("learned-gaussian-15db").errors_db.std() / np.sqrt(1000)
 page.say(f"""
     Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says: more where
@@ -220,7 +224,8 @@ page.say(f"""
     It does little for one that the noise has buried.
 
     Our FRIED-Net is stronger than the paper's, and by the mean of dB it about matches the learned
-    kernels. The pooled error is kinder to them: there the Gaussian start leads FRIED-Net by
+    kernels. Ours of those are mostly a little short of the paper's, but even its own figures for the
+    Gaussian start are only {span(theirs)} ahead of our FRIED-Net. The pooled error is kinder to them: there the Gaussian start leads FRIED-Net by
     {span(claims.pooled_leads(page))}. In light noise, though, a handful of signals set that figure.
 
     {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by

@@ -58,9 +58,9 @@ rate, size = (
     card[card["name"] == name]["ours"].iloc[0] for name in ("the lower rate", "the smaller network")
 )
 page.say(f"""
-    A tie with FRIED-Net would still be worth having: the paper's method samples {rate:.0f}% slower,
+    {{ref}}`The choice of loss <losses>` alone moves FRIED-Net by about as much as the claimed lead. But a
+    tie with it would still be worth having: the paper's method samples {rate:.0f}% slower,
     with {size:.0f}% fewer weights, and its best kernel's {{term}}`pooled error` is {span(pooled)} lower.
-    {{ref}}`Here is what the loss does <losses>`.
 
     {{doc}}`We trained <training>` on far fewer examples than the paper, with a faster optimiser, and gave
     more to the models whose test scores fell short of its tables. Every circuit here is simulated,

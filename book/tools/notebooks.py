@@ -18,7 +18,8 @@ _METADATA = {
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 _SOLUTION_PROMPTS = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Solution"}
-_QUIET = {"progress_bar": False, "request_save_on_cell_execute": False}
+# Streams are joined, since where a cell's printing is cut into outputs depends on the clock.
+_OPTIONS = {"progress_bar": False, "request_save_on_cell_execute": False, "coalesce_streams": True}
 
 
 def read_chapter(source: Path) -> NotebookNode:
@@ -53,7 +54,7 @@ def execute(
         write(read_chapter(source), path)
         try:
             with kernel(folder, Path(scratch), variables or {}) as manager:
-                papermill.execute_notebook(path, path, {"budget": budget}, km=manager, **_QUIET)
+                papermill.execute_notebook(path, path, {"budget": budget}, km=manager, **_OPTIONS)
         except (papermill.PapermillExecutionError, RuntimeError) as error:  # Or the kernel died.
             reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).rpartition("-" * 75)[2]
             raise FriError(f"{source.name} failed:\n{reason.strip()[-3000:]}") from None
