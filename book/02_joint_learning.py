@@ -224,8 +224,8 @@ page.say(f"""
     It does little for one that the noise has buried.
 
     Our FRIED-Net is stronger than the paper's, and by the mean of dB it about matches the learned
-    kernels. Ours of those are mostly a little short of the paper's, but even its own figures for the
-    Gaussian start are only {span(theirs)} ahead of our FRIED-Net. The pooled error is kinder to them: there the Gaussian start leads FRIED-Net by
+    kernels. Most of those fall a little short of the paper's figures, but even its own for the
+    Gaussian start are only {span(theirs)} ahead of our FRIED-Net. The pooled error is kinder: there our Gaussian start leads FRIED-Net by
     {span(claims.pooled_leads(page))}. In light noise, though, a handful of signals set that figure.
 
     {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by
