@@ -42,12 +42,12 @@ class Event(NamedTuple):
 
 def describe(sweep: Sweep, forced: bool) -> list[Event]:
     """Return the record's pulses, each judged together with all that share its window."""
-    events = []
+    events, glitchy = [], bool(sweep.glitches.any())
     # A pulse has about three ways to split, and chance should suggest one in few records.
     split = float(ndtri(10 * settings.FALSE_ALARM / (6 * sweep.pulses.shape[1] + 6))) ** 2
     for i in sweep.progress("judging"):
         if sweep.cores[i].size:
-            events += _events(sweep, i, split, forced)
+            events += _events(sweep, i, split, forced, glitchy)
     # Where pulses were asked for and not found, or many come too close to be told apart, more may
     # hide in those that stand out by their size.
     doubts = [event.doubt for event in events]
@@ -88,7 +88,7 @@ def centre_clipped(sweep: Sweep) -> None:
         sweep.store(i, window, fit)
 
 
-def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
+def _events(sweep: Sweep, i: int, split: float, forced: bool, glitchy: bool) -> list[Event]:
     window, fit = sweep.window(i, "all")
     problem, response, order = window.problem, sweep.response, fit.order
     freedom = max(window.freedom(fit), 1)
@@ -121,7 +121,7 @@ def _events(sweep: Sweep, i: int, split: float, forced: bool) -> list[Event]:
     pairs = alike & (gaps < settings.PARTED * (local[1:] + local[:-1]))
     loose = np.where(alike, vague[1:] | vague[:-1], np.where(ratios > 1, vague[1:], vague[:-1]))
     pairs |= loose & (gaps < 3 * max(width, 1))
-    if sweep.glitches.any():  # One more, on a pulse's first samples, would pass for a neighbour.
+    if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
         pairs |= gaps < 2
     close = np.r_[pairs, False] | np.r_[False, pairs]
     gains = window.matches(fit)[1] - window.toll(problem.grid, fit)
