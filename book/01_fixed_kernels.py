@@ -213,7 +213,7 @@ def better(column, separation):
 
 
 page.say(f"""
-    The curves are flatter than in Figure 5, because two close pulses now leave two different bumps
+    In the lightest noise the curve is flatter than in Figure 5, because two close pulses now leave two different bumps
     for their four unknowns. At an SNR of 40 dB and {1e3 * first:.0f} ms the pair's bound is
     {better("bound_db", first):.0f} dB below the single Gaussian's, and its encoder gains
     {better("delay_db", first):.0f} dB. At {1e3 * last:.0f} ms, where one bump would do, the gain is

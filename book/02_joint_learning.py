@@ -167,7 +167,7 @@ first, last = SEPARATIONS[0], SEPARATIONS[-1]
 fixed = page.score("gaussian-25db", signals=1000, separation=first).delay_db
 curve = smooth["delay_db"]["learned-smooth", 25]
 page.say(f"""
-    The curves are flatter and lower than the Gaussian's in Figure 5. At an SNR of 25 dB, pulses {1e3 * first:.0f} ms apart cost
+    The curves are lower than the Gaussian's in Figure 5, and from 25 dB up flatter too. At an SNR of 25 dB, pulses {1e3 * first:.0f} ms apart cost
     {curve[first] - curve[last]:.0f} dB more than at {1e3 * last:.0f} ms, and are timed
     {fixed - curve[first]:.0f} dB better than through the fixed Gaussian. The encoder stays
     {span(plots.above_bound(smooth, "learned-smooth"))} above its bound. In heavy noise that gap comes
@@ -186,7 +186,7 @@ over_smooth = smooth["delay_db"]["learned-smooth"] - peaked["delay_db"]["learned
 over_fried = peaked["delay_db"]["fried-net"] - peaked["delay_db"]["learned-gaussian"]
 page.say(f"""
     A different shape, and nearly the same curves: the Gaussian start gains
-    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. Its curves are flatter than
+    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. From 15 dB up its curves are flatter than
     FRIED-Net's, so a mean over separations hides where it helps: it gains {span(over_fried[:, first])} at
     {1e3 * first:.0f} ms, and {span(over_fried[:, last])} at {1e3 * last:.0f} ms.
 
