@@ -15,8 +15,8 @@ import pandas as pd
 import fri
 from fri import metrics
 from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
-from fri.model import covariances
 from fri.paper import published
+from fri.sampling import covariances
 from fri.system import sampler_of
 from support import claims, plots, style, tables
 from support.page import Page, span

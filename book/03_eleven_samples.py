@@ -13,7 +13,7 @@ import pandas as pd
 import torch
 
 import fri
-from fri.evaluation import NOISE_SEED, SNRS, draw_test_signals, evaluate
+from fri.evaluation import NOISE_SEED, SNRS, draw_test_signals, run_test
 from fri.signals import Ranges
 from fri.system import sampler_of
 from support import claims, plots, tables
@@ -81,7 +81,7 @@ ways = {
 }
 lone, rows = draw_test_signals(Ranges(order=1), page.count(1000)), []
 for label, way in ways.items():
-    score = evaluate(way, 25, "search", page.count(1000))
+    score = run_test(way, 25, "search", page.count(1000))
     rows.append(
         {"kernel": label, "method": "search", "N": len(way.times)}
         | {"Bound, one pulse (dB)": way.bound(lone, 25)}

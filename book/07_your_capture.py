@@ -16,7 +16,7 @@ budget = "committed"
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from fri.fit.plot import draw
+from fri.bench.records.plot import draw
 from support.page import Page
 from support.style import BLUE, GREY, RED
 

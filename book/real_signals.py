@@ -14,7 +14,7 @@ budget = "committed"
 # %% tags=["hide-input"]
 import pandas as pd
 
-from fri.fit.plot import draw
+from fri.bench.records.plot import draw
 from support.page import Page
 from support.style import BLUE, GREY, RED
 

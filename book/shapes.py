@@ -17,7 +17,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.colors import LogNorm
 
-from fri.evaluation import evaluate
+from fri.evaluation import run_test
 from support import style
 from support.page import Page
 
@@ -180,7 +180,7 @@ page.say(f"""
 signals, rows = page.count(1000), []
 for name, system in systems.items():
     for snr_db in (10, 25):
-        score = evaluate(system, snr_db, signals=signals)
+        score = run_test(system, snr_db, signals=signals)
         off = np.abs(score.estimate.delays - score.truth.delays).max(axis=1)
         row = {"kernel": name, "method": "search", "snr_db": snr_db}
         row |= {"error_ms": 1e3 * np.median(off), "outlier_rate": score.outlier_rate}

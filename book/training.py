@@ -10,8 +10,8 @@ budget = "committed"
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from fri.learn.catalogue import catalogue
 from fri.paper import PAPER, entries
+from fri.runs.catalogue import catalogue
 from support import runs, style, verdicts
 from support.page import Page, span
 

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fri.calibration import calibrate as calibrate
+    from fri.bench.calibration import calibrate as calibrate
+    from fri.bench.files import read_capture as read_capture
+    from fri.bench.records.record import recover as recover
     from fri.circuit.realise import realise as realise
     from fri.errors import FriError as FriError
-    from fri.fit.record import recover as recover
-    from fri.io import read_capture as read_capture
     from fri.kernels import Measured as Measured
     from fri.kernels import Rational as Rational
-    from fri.learn.design import design as design
+    from fri.search.design import design as design
     from fri.signals import Pulses as Pulses
     from fri.storage import read_filter as read_filter
     from fri.system import System as System
@@ -27,12 +27,12 @@ _HOMES = {
     "Pulses": "signals",
     "Rational": "kernels",
     "System": "system",
-    "design": "learn.design",
-    "calibrate": "calibration",
+    "design": "search.design",
+    "calibrate": "bench.calibration",
     "load": "system",
-    "read_capture": "io",
+    "read_capture": "bench.files",
     "read_filter": "storage",
-    "recover": "fit.record",
+    "recover": "bench.records.record",
     "realise": "circuit.realise",
 }
 __all__ = list(_HOMES)

@@ -6,8 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from fri import winograd
-from fri.model import rms
+from fri.sampling import rms
 
 _ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
 
@@ -65,12 +64,6 @@ class Encoder(nn.Module):
 
     def _convolved(self, windows: Tensor) -> Tensor:
         """Map (signals, N, taps) to (signals, N, channels)."""
-        if self.taps == winograd.TAPS and not torch.is_autocast_enabled(windows.device.type):
-            x = self.activation(self.first(windows.transpose(0, 1).contiguous()))
-            for layer in self.convolutions:
-                weight, bias = layer.parameters()
-                x = self.activation(winograd.convolve(x, weight[:, :, 0], bias))
-            return x.transpose(0, 1)
         # The batch becomes one image, a signal to a row, with its channels last in memory:
         # the layout in which a CPU convolves fastest.
         x = self.activation(self.first(windows.contiguous()))[None].permute(0, 3, 1, 2)

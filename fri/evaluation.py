@@ -69,7 +69,7 @@ def draw_test_signals(ranges: Ranges, count: int, separation: float | None = Non
     return ranges.draw_spaced(count, separation, generator(TEST, 1))
 
 
-def evaluate(
+def run_test(
     system: System,
     snr_db: float,
     method: str | None = None,

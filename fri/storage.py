@@ -19,7 +19,7 @@ from fri.errors import FriError
 from fri.files import DATA
 from fri.kernels import Kernel
 from fri.kernels.base import FILTER_FORMAT, FILTER_VERSION, from_saved_form, saved_form
-from fri.model import Sampler
+from fri.sampling import Sampler
 from fri.signals import Ranges, finite_array
 
 FORMAT_VERSION = 1
@@ -56,6 +56,17 @@ class Model:
             tensors |= {k: v.float() for k, v in encoder.state_dict(prefix="encoder.").items()}
         tensors = {name: tensor.contiguous() for name, tensor in tensors.items()}
         return safetensors.torch.save(tensors, {"fri": json.dumps(description)})
+
+
+def describe(recipe: Any) -> dict[str, Any]:
+    """Return a recipe as a model file holds it."""
+
+    def stated(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+        # Released files have no word of these options, so they are written only where used.
+        options = ("clip", "stages", "pooled")
+        return {name: value for name, value in fields if value or name not in options}
+
+    return json.loads(json.dumps(asdict(recipe, dict_factory=stated)))
 
 
 def read_model(model: str | os.PathLike[str]) -> Model:

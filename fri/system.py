@@ -16,7 +16,7 @@ from fri.encoder import Encoder
 from fri.errors import FriError
 from fri.files import write_atomically
 from fri.kernels import Kernel
-from fri.model import Sampler, add_noise, bound_db, least_squares, rms
+from fri.sampling import Sampler, add_noise, bound_db, least_squares, rms
 from fri.signals import Array, Pulses, Ranges, finite_array, join
 
 _METHODS = ("encoder", "refined", "search")
@@ -197,7 +197,7 @@ class System:
         return Pulses(delays.numpy(), least_squares(self._sampler, samples, delays).numpy())
 
     def _fit(self, samples: Tensor, method: str, estimate: str, offset: bool) -> Pulses:
-        from fri.fit.batch import Batch  # Numba is slow to import, and the encoder needs none.
+        from fri.search.batch import Batch  # Numba is slow to import, and the encoder needs none.
 
         if offset not in self._batches:
             self._batches[offset] = Batch(self._sampler, bool(offset))

@@ -3,7 +3,7 @@ import torch
 from hypothesis import settings
 
 from fri.cli import main
-from fri.learn.recipe import Recipe
+from fri.runs.recipe import Recipe
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

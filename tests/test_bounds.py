@@ -4,7 +4,7 @@ import torch
 
 from fri import metrics
 from fri.kernels import Gaussians
-from fri.model import Sampler, bound_db, covariances, noise_std, spread_times
+from fri.sampling import Sampler, bound_db, covariances, noise_std, spread_times
 from fri.signals import VALIDATION, Pulses, Ranges, generator
 from fri.system import System, sampler_of
 

@@ -3,7 +3,7 @@ import torch
 from torch.nn.functional import conv1d, gelu
 
 from fri.encoder import Encoder
-from fri.learn.catalogue import ENCODER, FRIED
+from fri.runs.catalogue import ENCODER, FRIED
 
 
 def size(network):

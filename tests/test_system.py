@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import fri
-from fri.model import noise_std
+from fri.sampling import noise_std
 from fri.signals import VALIDATION, Ranges, generator
 
 PULSES = fri.Pulses([-0.2, 0.3], [4.0, 7.0])

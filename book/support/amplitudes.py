@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from fri.model import Sampler
+from fri.sampling import Sampler
 
 
 def gradient_descent(

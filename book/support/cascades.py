@@ -9,7 +9,7 @@ import pandas as pd
 
 from fri.circuit.board import Board
 from fri.circuit.realise import realise
-from fri.evaluation import SIGNALS, SNRS, Score, draw_test_signals, evaluate
+from fri.evaluation import SIGNALS, SNRS, Score, draw_test_signals, run_test
 from fri.kernels import Kernel
 from fri.paper import published
 from fri.signals import Pulses, Ranges
@@ -70,7 +70,7 @@ def scores(page: Page) -> pd.DataFrame:
         for label, model, method in tests:
             result = page.score(model, method, snr_db, FEWER if label == SEARCHED else SIGNALS)
             rows.append(_row(result, label=label, model=model, method=method, snr_db=snr_db))
-        result = evaluate(page.load("cascade"), snr_db, None, page.count(SIGNALS), estimate="mean")
+        result = run_test(page.load("cascade"), snr_db, None, page.count(SIGNALS), estimate="mean")
         rows.append(_row(result, label=MEAN, model="cascade", snr_db=snr_db))
     return pd.DataFrame(rows)
 

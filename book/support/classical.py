@@ -14,7 +14,7 @@ from torch import Tensor
 
 from fri.errors import FriError
 from fri.kernels import Emoms
-from fri.model import Sampler, least_squares
+from fri.sampling import Sampler, least_squares
 from fri.signals import Pulses, Ranges
 
 Complex = NDArray[np.complex128]

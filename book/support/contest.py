@@ -10,7 +10,7 @@ import torch
 
 from fri import metrics
 from fri.evaluation import NOISE_SEED, SIGNALS, SNRS, Score, draw_test_signals
-from fri.model import Sampler, add_noise
+from fri.sampling import Sampler, add_noise
 from fri.signals import TEST, Array, Pulses, Ranges, generator
 from fri.system import System, sampler_of
 from support import classical
@@ -118,7 +118,7 @@ class Faults:
 def trial(
     system: System, method: str, snr_db: float, signals: int, faults: Faults | None = None
 ) -> Score:
-    """Do as `evaluate` does, for the classical methods too, and with faults."""
+    """Do as `run_test` does, for the classical methods too, and with faults."""
     faults, ranges = faults or Faults(), sampler_of(system).ranges
     real = Ranges(faults.order or ranges.order, ranges.delays, ranges.amplitudes)
     truth = draw_test_signals(real, signals)

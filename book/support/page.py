@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from fri import storage
 from fri.encoder import Encoder
 from fri.errors import FriError, import_extra
-from fri.evaluation import SIGNALS, Score, evaluate
+from fri.evaluation import SIGNALS, Score, run_test
 from fri.files import DATA, write_atomically
 from fri.system import System, load
 from support import sharing
@@ -100,7 +100,7 @@ class Page:
         test = (model, method, float(snr_db), self.count(signals))
         score = self.once(
             ("score", *test, separation and float(separation)),
-            lambda: evaluate(self.load(model), snr_db, method, test[-1], separation),
+            lambda: run_test(self.load(model), snr_db, method, test[-1], separation),
         )
         if separation is None and test not in self._rows:
             row = dict(zip(("model", "method", "snr_db", "signals"), test, strict=True))

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
-from fri.learn.catalogue import catalogue
-from fri.learn.recipe import Recipe
+from fri.runs.catalogue import catalogue
+from fri.runs.recipe import Recipe
 from support import runs
 from support.page import Page
 from support.style import look

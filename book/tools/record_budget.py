@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import fri
-from fri.evaluation import evaluate
-from fri.learn.catalogue import catalogue
-from fri.learn.recipe import Recipe
+from fri.evaluation import run_test
 from fri.paper import entries
+from fri.runs.catalogue import catalogue
+from fri.runs.recipe import Recipe
 from tools.recording import save
 from tools.trials import trained
 
@@ -23,7 +23,7 @@ def scaled(recipe: Recipe, divisor: int) -> Recipe:
 
 def lead(entry: dict) -> float:
     """Return how far our error lies below the paper's, in dB."""
-    score = evaluate(fri.load(entry["model"]), entry["snr_db"])
+    score = run_test(fri.load(entry["model"]), entry["snr_db"])
     return entry["paper"] - getattr(score, entry["figure"])
 
 
@@ -32,7 +32,7 @@ def main() -> None:
     for model in dict.fromkeys(entry["model"] for entry in sorted(entries(), key=lead)[:ENTRIES]):
         for divisor in DIVISORS:
             system = trained(scaled(recipes[model], divisor))
-            figures = evaluate(system, recipes[model].snr_db).figures()
+            figures = run_test(system, recipes[model].snr_db).figures()
             rows.append({"model": model, "examples": system.record["examples"]} | figures)
     save("budget", rows)
 

@@ -6,8 +6,8 @@ import torch
 from tqdm import tqdm
 
 import fri
-from fri.learn.catalogue import catalogue
 from fri.metrics import mean_db
+from fri.runs.catalogue import catalogue
 from fri.signals import VALIDATION, Ranges, generator
 from tools.recording import released, save
 

@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from fri import storage
 from fri.evaluation import SNRS
-from fri.learn.catalogue import catalogue
-from fri.learn.loop import Run
+from fri.runs.catalogue import catalogue
+from fri.runs.loop import Run
 from fri.system import system_of
 from tools.recording import released, save
 from tools.trials import validation_figures

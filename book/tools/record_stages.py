@@ -8,8 +8,8 @@ import torch
 from tqdm import tqdm
 
 import fri
-from fri.evaluation import SNRS, evaluate
-from fri.learn.design import carry_out, designs
+from fri.evaluation import SNRS, run_test
+from fri.search.design import carry_out, designs
 from fri.signals import Ranges
 from fri.system import system_of
 from tools.recording import save
@@ -36,7 +36,7 @@ def rows() -> Iterator[dict[str, Any]]:
         signals = 1000 if order > 2 else 10_000 if study == "pooled" else 3000
         for estimate in ("centre", "median", "mean") if study == "pooled" else ("centre",):
             for snr_db in SNRS if order == 2 else (10, 40):
-                score = evaluate(system, snr_db, "search", signals, estimate=estimate)
+                score = run_test(system, snr_db, "search", signals, estimate=estimate)
                 test = {"estimate": estimate, "snr_db": snr_db, "signals": signals}
                 yield about | test | score.figures() | parts
 

@@ -9,10 +9,11 @@ from typing import Any
 import fri
 from fri import storage
 from fri.evaluation import Score
-from fri.learn import jobs
-from fri.learn.catalogue import catalogue
-from fri.learn.recipe import Recipe, describe
+from fri.runs import jobs
+from fri.runs.catalogue import catalogue
+from fri.runs.recipe import Recipe
 from fri.signals import VALIDATION, generator
+from fri.storage import describe
 from fri.system import System
 from tools.environment import ROOT
 

@@ -34,7 +34,7 @@ def register(commands: Commands) -> None:
 
 def _calibrate(arguments: argparse.Namespace) -> None:
     import fri
-    from fri.calibration.report import compared, described, in_words
+    from fri.bench.calibration.report import compared, described, in_words
 
     if arguments.traces and arguments.channel:
         raise FriError("--traces takes every channel, so it does not go with --channel")

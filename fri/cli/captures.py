@@ -10,7 +10,7 @@ from fri.cli.arguments import quantity
 from fri.errors import FriError
 
 if TYPE_CHECKING:
-    from fri.io import Capture
+    from fri.bench.files import Capture
     from fri.signals import Array
 
 EXAMPLE = "data/simulated_bench.csv"
@@ -27,7 +27,7 @@ def add_capture(parser: argparse.ArgumentParser, channel: str | None = None) -> 
 
 def capture_from(arguments: argparse.Namespace) -> "Capture":
     """Read the capture that the options of `add_capture` name."""
-    from fri.io import IntervalError, read_capture
+    from fri.bench.files import IntervalError, read_capture
 
     source = sys.stdin.buffer if arguments.capture == "-" else arguments.capture
     try:
@@ -59,8 +59,8 @@ def read_times(path: Path) -> "Array":
     """Read times from a file's first column: in seconds, unless its title gives another unit."""
     import numpy as np
 
-    from fri.io.labels import read_label
-    from fri.io.text import blocks
+    from fri.bench.files.labels import read_label
+    from fri.bench.files.text import blocks
 
     try:
         lines = [line.strip() for line in "".join(blocks(path)).splitlines()]

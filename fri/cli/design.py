@@ -55,7 +55,7 @@ def _run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     import fri
-    from fri.evaluation import SNRS, evaluate
+    from fri.evaluation import SNRS, run_test
 
     given = {"samples": arguments.samples, "snr_db": arguments.snr, "steps": arguments.steps}
     options = {name: value for name, value in given.items() if value is not None}
@@ -68,7 +68,7 @@ def _run(arguments: argparse.Namespace) -> None:
     signals, own = max(100, 4000 // max(system.order, 2) ** 2), system.record["recipe"]["snr_db"]
     scores = {}
     for snr_db in sorted({own, *SNRS}):
-        score = evaluate(system, snr_db, signals=signals)
+        score = run_test(system, snr_db, signals=signals)
         median = float(np.median(np.abs(score.estimate.delays - score.truth.delays)))
         scores[snr_db] = {"snr_db": snr_db, "median_delay_error": median, **score.figures()}
         scores[snr_db]["bound_db"] = system.bound(score.truth, snr_db)

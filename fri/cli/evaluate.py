@@ -27,7 +27,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     import fri
-    from fri.evaluation import evaluate
+    from fri.evaluation import run_test
     from fri.paper import published_for
 
     systems = [(model, fri.load(model)) for model in arguments.models]
@@ -38,7 +38,7 @@ def _run(arguments: argparse.Namespace) -> None:
             raise FriError(f"{model} was made for no one SNR: add --snr")
         method = arguments.method or system.methods[0]
         with tqdm(desc=Path(model).name, total=arguments.signals, delay=2, leave=False) as bar:
-            score = evaluate(system, snr_db, method, arguments.signals, progress=bar.update)
+            score = run_test(system, snr_db, method, arguments.signals, progress=bar.update)
         row = {"model": model, "method": method, "snr_db": snr_db, "signals": arguments.signals}
         row |= score.figures() | {"intervals": score.intervals()}
         rows.append(row | {"paper_delay_db": published_for(system, snr_db)})

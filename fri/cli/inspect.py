@@ -11,7 +11,7 @@ from fri.files import PICTURES, check_picture, write_picture
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from fri.io import Capture
+    from fri.bench.files import Capture
 
 
 def register(commands: Commands) -> None:

@@ -12,7 +12,7 @@ from fri.errors import FriError
 from fri.files import PICTURES, check_picture, write_picture
 
 if TYPE_CHECKING:
-    from fri.fit.record import Recovery
+    from fri.bench.records.record import Recovery
     from fri.kernels import Kernel
     from fri.signals import Array
 
@@ -54,7 +54,7 @@ def _pole(text: str) -> complex:
 
 def _recover(arguments: argparse.Namespace) -> None:
     import fri
-    from fri.fit.noise import thinned
+    from fri.bench.records.noise import thinned
 
     if arguments.traces and (arguments.channel or arguments.plot):
         raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
@@ -87,7 +87,7 @@ def _recover(arguments: argparse.Namespace) -> None:
         if truth is not None:
             report["truth"] = _score(found, truth)
         if arguments.plot:
-            from fri.fit.plot import draw
+            from fri.bench.records.plot import draw
 
             write_picture(arguments.plot, draw(found, name, unit, f"{noun.title()} {size}"))
         for warning in report["warnings"]:
@@ -121,7 +121,7 @@ def _kernel(arguments: argparse.Namespace) -> "Kernel":
 
 def _report(found: "Recovery", name: str) -> dict[str, Any]:
     """Return the JSON of one trace, with advice on the flags that might mend each warning."""
-    from fri.fit import diagnose
+    from fri.bench.records import diagnose
 
     advice = {
         diagnose.STEPS: "add --edges",

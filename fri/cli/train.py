@@ -18,8 +18,8 @@ from fri.cli.arguments import (
 from fri.errors import FriError
 
 if TYPE_CHECKING:
-    from fri.learn.jobs import Plan
-    from fri.learn.recipe import Recipe
+    from fri.runs.jobs import Plan
+    from fri.runs.recipe import Recipe
 
 _KERNELS = ("learned-gaussian", "learned-smooth", "gaussian", "pair", "sallen-key")
 _OWN = ("delays", "amplitudes", "pulses", "samples", "snr", "kernel", "examples")
@@ -47,8 +47,8 @@ def register(commands: Commands) -> None:
 
 
 def _plan(arguments: argparse.Namespace) -> "Plan":
-    from fri.learn.catalogue import custom, select
-    from fri.learn.jobs import outstanding
+    from fri.runs.catalogue import custom, select
+    from fri.runs.jobs import outstanding
     from fri.storage import SUFFIX
 
     own = [f"--{name}" for name in _OWN if getattr(arguments, name) is not None]
@@ -76,8 +76,8 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
 def _run(arguments: argparse.Namespace) -> None:
     from fri import storage
     from fri.kernels import TwoPole
-    from fri.learn import jobs
-    from fri.learn.workers import workers
+    from fri.runs import jobs
+    from fri.runs.workers import workers
 
     plan = _plan(arguments)
     todo = jobs.outstanding(plan)

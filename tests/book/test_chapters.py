@@ -12,7 +12,7 @@ import yaml
 from nbformat.v4 import new_code_cell
 
 import fri
-from fri.learn.catalogue import catalogue
+from fri.runs.catalogue import catalogue
 from tools import notebooks, reader
 from tools.build import Book
 from tools.environment import ROOT

@@ -7,8 +7,8 @@ import pytest
 
 import fri
 from fri.cli.arguments import quantity
-from fri.evaluation import evaluate
-from fri.learn import jobs, legs
+from fri.evaluation import run_test
+from fri.runs import jobs, legs
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_evaluate_prints_our_score_beside_the_papers(run):
     status, out, _ = run("evaluate", "learned-gaussian-15db", "--signals", "200", "--json")
     (row,) = json.loads(out)["scores"]
     assert (status, row["paper_delay_db"]) == (0, -40.2)
-    assert row["delay_db"] == evaluate(fri.load("learned-gaussian-15db"), 15, signals=200).delay_db
+    assert row["delay_db"] == run_test(fri.load("learned-gaussian-15db"), 15, signals=200).delay_db
     assert "-40.2" in run("evaluate", "learned-gaussian-15db", "--signals", "200")[1]
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import torch
 
-from fri.model import add_noise, least_squares
+from fri.sampling import add_noise, least_squares
 from fri.signals import VALIDATION, generator
 from support.amplitudes import gradient_descent
 

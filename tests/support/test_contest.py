@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fri
-from fri.evaluation import Score, draw_test_signals, evaluate
+from fri.evaluation import Score, draw_test_signals, run_test
 from fri.signals import Pulses, Ranges
 from fri.system import sampler_of
 from support.contest import Faults, honesty, matches, trial
@@ -10,7 +10,7 @@ from support.contest import Faults, honesty, matches, trial
 
 def test_without_faults_a_trial_is_the_usual_evaluation():
     system = fri.load("designed")
-    expected = evaluate(system, 15, "search", 30).figures()
+    expected = run_test(system, 15, "search", 30).figures()
     assert trial(system, "search", 15, 30).figures() == pytest.approx(expected)
 
 

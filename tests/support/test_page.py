@@ -13,9 +13,9 @@ from support.page import Page, markdown
 @pytest.fixture
 def evaluations(monkeypatch, tmp_path):
     """The tests that were really run."""
-    calls, evaluate = [], pages.evaluate
+    calls, evaluate = [], pages.run_test
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pages, "evaluate", lambda *a: calls.append(a[1:]) or evaluate(*a))
+    monkeypatch.setattr(pages, "run_test", lambda *a: calls.append(a[1:]) or evaluate(*a))
     return calls
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import fri
 from fri.errors import FriError
-from fri.evaluation import SNRS, Score, evaluate
+from fri.evaluation import SNRS, Score, run_test
 from fri.paper import PAPER, entries, published, published_for
 from support import claims, findings, runs, sharing, tables, verdicts
 from support.page import Page
@@ -68,7 +68,7 @@ def test_effort_is_equal_only_if_it_is_in_every_cell():
 
 def test_every_method_gets_the_same_signals():
     one, other = (
-        evaluate(fri.load(name), 15, signals=20) for name in ("pair-15db", "fried-net-5db")
+        run_test(fri.load(name), 15, signals=20) for name in ("pair-15db", "fried-net-5db")
     )
     np.testing.assert_array_equal(one.truth.delays, other.truth.delays)
     np.testing.assert_array_equal(one.truth.amplitudes, other.truth.amplitudes)

@@ -1,0 +1,145 @@
+"""What entered the filter: impulses, steps or a sampled waveform. Time is counted in samples.
+
+Each gives its `mode`, the response of 1 / (s - pole). Any filter's response is a sum of those.
+SciPy's `lsim` needs even times, and is a hundred times too slow to stand inside a fit.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.blas import ztbsv
+
+from fri.bench.calibration import settings
+from fri.signals import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An input, given by its `sizes` at its rising `times`."""
+
+    times: Array
+    sizes: Array
+
+    def mode(self, pole: complex, at: Array) -> NDArray:
+        """Return the response of 1 / (s - pole), from rest."""
+        raise NotImplementedError
+
+    def level(self, at: Array) -> Array:
+        """Return the input itself."""
+        return np.zeros(len(at))
+
+    def unknowns(self) -> Array:
+        """Return what a fit must find out about the input."""
+        return np.empty(0)
+
+    def moved(self, unknowns: Array) -> Self:
+        """Undo `unknowns`."""
+        return self
+
+
+class Events(Source):
+    """Impulses of known times and areas."""
+
+    def mode(self, pole: complex, at: Array) -> NDArray:
+        order = self.times.argsort()
+        times = self.times[order]
+        states = _carried(np.exp(pole * np.diff(times)), self.sizes[order])
+        last = times.searchsorted(at) - 1
+        return (last >= 0) * states[last] * np.exp(pole * (at - times[last]).clip(0))
+
+
+class Impulses(Events):
+    """Impulses of unknown times. Their areas count from the first one's."""
+
+    def unknowns(self) -> Array:
+        return np.append(self.times, self.sizes[1:])
+
+    def moved(self, unknowns: Array) -> Self:
+        times, sizes = np.split(unknowns, [len(self.times)])
+        return replace(self, times=times, sizes=np.append(1, sizes))
+
+
+class Steps(Events):
+    """Edges of known heights, each somewhere between two samples."""
+
+    def mode(self, pole: complex, at: Array) -> NDArray:
+        return (super().mode(pole, at) - self.level(at)) / pole
+
+    def level(self, at: Array) -> Array:
+        return (at[:, None] > self.times) @ self.sizes
+
+    def unknowns(self) -> Array:
+        return self.times
+
+    def moved(self, unknowns: Array) -> Self:
+        return replace(self, times=unknowns)
+
+
+class Waveform(Source):
+    """An input that runs straight between its samples, and is zero before them."""
+
+    def mode(self, pole: complex, at: Array) -> NDArray:
+        def advance(step: Array, start: Array, end: Array) -> tuple[NDArray, NDArray]:
+            grown = np.expm1(x := pole * step.clip(1e-9))
+            return grown + 1, (grown * start + (grown / x - 1) * (end - start)) / pole
+
+        decays, gains = advance(np.diff(self.times), self.sizes[:-1], self.sizes[1:])
+        states = _carried(decays, np.append(0, gains))
+        last = (self.times.searchsorted(at) - 1).clip(0)
+        decays, gains = advance(at - self.times[last], self.sizes[last], self.level(at))
+        return decays * states[last] + gains
+
+    def level(self, at: Array) -> Array:
+        return np.interp(at, self.times, self.sizes, left=0)
+
+    def quietened(self) -> "Waveform | None":
+        """Return the input without the noise on its baseline, if it mostly rests there.
+
+        That noise never entered the filter, and beside a short pulse it outweighs all other.
+        """
+        sizes = self.sizes - np.median(self.sizes)
+        loud = np.abs(sizes) > settings.LOUD * np.median(np.abs(sizes))
+        active = np.convolve(loud, np.ones(5), "same") > 0
+        if not 0 < active.mean() < 0.25:
+            return None
+        sizes = (sizes - sizes[~active].mean()) * active
+        knots = np.convolve(active, np.ones(3), "same") > 0
+        return Waveform(self.times[knots], sizes[knots])
+
+    def jumps(self) -> NDArray:
+        """Return the first sample after each edge, or none if the samples trace every edge."""
+        rises = np.diff(self.sizes, prepend=self.sizes[0]) / np.ptp(self.sizes)
+        after = np.flatnonzero(np.abs(rises) > settings.JUMP)
+        around = np.convolve(np.abs(rises), [1, 0, 1], "same")
+        spike = rises[after] * rises[after - 1] < -(settings.JUMP**2)
+        if not (spike | (np.abs(rises[after]) > around[after] / settings.JUMP)).any():
+            return after[:0]
+        return after[np.sign(rises[after]) * rises[after - 1] <= settings.JUMP]
+
+    def as_steps(self) -> Steps | None:
+        """Return the input as edges, if it jumps between levels that last."""
+        runs = np.split(self.sizes, after := self.jumps())
+        if len(runs) < 2 or min(map(len, runs[1:-1]), default=3) < 3:
+            return None
+        levels = np.array([np.median(run[len(run) // 2 :]) for run in runs])
+        strays = np.abs(self.sizes - np.repeat(levels, list(map(len, runs))))
+        if np.quantile(strays, 0.7) > settings.LEVEL * np.ptp(self.sizes):
+            return None
+        return Steps((self.times[after - 1] + self.times[after]) / 2, np.diff(levels))
+
+    def is_tone(self) -> bool:
+        """Tell whether nearly all of the input's power is at one frequency."""
+        even = self.level(np.linspace(self.times[0], self.times[-1], len(self.times)))
+        taper = np.hanning(len(even))
+        power = np.abs(np.fft.rfft((even - np.average(even, weights=taper)) * taper)) ** 2
+        peak = int(power.argmax())
+        return peak > 2 and power[peak - 2 : peak + 3].sum() > settings.TONE * power.sum()
+
+
+def _carried(decays: NDArray, gains: NDArray) -> NDArray:
+    """Solve state[n] = decays[n - 1] state[n - 1] + gains[n], which is a bidiagonal system."""
+    band = np.zeros((2, len(gains)), complex, order="F")
+    band[1, :-1] = -decays
+    return ztbsv(1, band, gains + 0j, lower=1, diag=1)

@@ -1,0 +1,1 @@
+"""Pulses in one long record."""

@@ -1,0 +1,164 @@
+"""A kernel as one record sees it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from fri.bench.records import settings
+from fri.kernels import Kernel
+from fri.search.table import Curve, Table, render, tabulate
+from fri.signals import Array
+
+_ZERO, _ONE = np.zeros(1), np.ones(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The response to a pulse or an edge. Time is in bins, and its transient has unit energy.
+
+    Fast sampling costs time and tells little, so a record is fitted by the means of bins.
+
+    Attributes:
+        table, sharp: The response as bins show it, and as samples do.
+        bin, unit, gain: The samples and the seconds in a bin, and the factor taken out.
+        onset, rise, reach: When it begins, and how long it then takes to get half way up, and
+            to spend nearly all its energy.
+        anchor: The lag that must be inside the record for a pulse to be listed.
+        blind: It is one exponential, so samples cannot show where between them it began.
+        polarity: Its sign, if it keeps to one and dies away, and else 0.
+        misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
+        variants, scatter: The kernel's uncertainty, as tables.
+    """
+
+    table: Table
+    sharp: Table
+    bin: int
+    unit: float
+    gain: float
+    bandwidth: float
+    onset: float
+    rise: float
+    reach: float
+    anchor: float
+    blind: bool
+    polarity: int
+    misfit: float
+    unknown: float
+    variants: list[Table]
+    scatter: Table | None
+
+
+def respond(kernel: Kernel, times: Array, edges: bool) -> tuple[Response, Table]:
+    """Prepare a kernel for samples at these times. Also tabulate the other kind of event."""
+    steps, span = np.diff(times[:100_000]), float(times[-1] - times[0])
+    even = bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.5)
+    step = span / round(span / np.median(steps)) if even else span / (len(times) - 1)
+    state = kernel.uncertainty, *(x.numpy().tobytes() for x in kernel.state_dict().values())
+    return _respond(kernel, state, step, len(times), even, edges)
+
+
+@lru_cache(4)  # Tables take longer than a short trace does. `state` tells if the kernel changed.
+def _respond(
+    kernel: Kernel, state: object, step: float, count: int, even: bool, edges: bool
+) -> tuple[Response, Table]:
+    lags = -math.inf, max(kernel.corners[0], 0) + 100 * step * count
+
+    def table_of(kernel: Kernel, edges: bool, size: int, teeth: int = 1) -> Table:
+        table = _trimmed(tabulate(kernel, step * size, lags))
+        if edges:
+            rise, scale = _pieces(table).antiderivative(), step * size
+            table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
+        return _averaged(table, teeth) if teeth > 1 else table
+
+    sharp, size = table_of(kernel, edges, 1), 1
+    while count >= 400 * size and _change(sharp, 2 * size) > settings.KEPT * _change(sharp, 1):
+        size *= 2
+    size = size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
+    teeth = min(size, 16) if even else 1  # So many stand for any more, to a millionth.
+    sharp = table_of(kernel, edges, size) if size > 1 else sharp
+    table = _averaged(sharp, teeth) if teeth > 1 else sharp
+
+    points, widths = _quadrature(table.breaks)
+    values = _at(table, points) - table.tail
+    slopes, spent = _pieces(table).derivative()(points), np.cumsum(values**2 * widths)
+    energy, slope_energy, heights = spent[-1], slopes**2 @ widths, np.abs(values + table.tail)
+    onset = points[np.argmax(heights > 1e-3 * heights.max())]
+    onset = table.breaks[0] if onset - table.breaks[0] < 0.1 else onset
+    known, gain = kernel.uncertainty, math.sqrt(energy)
+    variants = [table_of(variant, edges, size, teeth) for variant in known.variants]
+    errors = [_at(variant, points) - variant.tail - values for variant in variants]
+    scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
+    errors += [] if scatter is None else [_at(scatter, points)]
+    other = table_of(kernel, not edges, size, teeth)
+    exponential = (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy
+    area, dies = values @ widths / (heights @ widths), bool(abs(table.tail) < 1e-3 * heights.max())
+    response = Response(
+        table=table.scaled(1 / gain),
+        sharp=sharp.scaled(1 / gain),
+        bin=size,
+        unit=step * size,
+        gain=gain,
+        bandwidth=math.sqrt(max(slope_energy, _change(table, 1)) / energy),
+        onset=onset,
+        rise=points[np.argmax(heights > heights.max() / 2)] - onset,
+        reach=points[spent.searchsorted(settings.SPENT * energy)] - onset,
+        anchor=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
+        blind=exponential and dies,
+        polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
+        misfit=math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy),
+        unknown=known.misfit,
+        variants=[variant.scaled(1 / gain) for variant in variants],
+        scatter=scatter and scatter.scaled(1 / gain),
+    )
+    return response, other.scaled(1 / np.abs(other.cubics[:, 0]).max())
+
+
+def _averaged(table: Table, teeth: int) -> Table:
+    """Return the mean over so many even places in a bin."""
+    shifts = (np.arange(teeth) + 0.5) / teeth - 0.5
+
+    def mean(lags: Array) -> Array:
+        order, values = lags.argsort(None), np.empty(lags.shape)
+        values.flat[order] = render(table, lags.flat[order], shifts, np.full(teeth, 1 / teeth))
+        return values
+
+    corners = np.append(table.breaks, np.add.outer(table.breaks[[0, -1]], shifts))
+    return _retabulated(mean, corners, bool(table.tail))
+
+
+def _pieces(table: Table) -> PPoly:
+    return PPoly(table.cubics.T[::-1], table.breaks)
+
+
+def _at(table: Table, lags: Array) -> Array:
+    return render(table, lags, _ZERO, _ONE)
+
+
+def _retabulated(function: Callable[[Array], Array], corners: Array, settles: bool) -> Table:
+    table = tabulate(Curve(function, corners), 1.0)
+    return table._replace(tail=float(function(table.breaks[-1:])[0]) * settles)
+
+
+def _trimmed(table: Table) -> Table:
+    """Cut off the end that is far below any noise, since every pulse would pay for it."""
+    sizes = np.abs(table.cubics * np.diff(table.breaks)[:, None] ** np.arange(4)).sum(1)
+    last = np.flatnonzero(sizes > 1e-8 * sizes.max())[-1] + 1
+    if last == len(sizes):
+        return table
+    return _retabulated(_pieces(table), table.breaks[: last + 1], False)
+
+
+def _quadrature(breaks: Array) -> tuple[Array, Array]:
+    """Return rising points, and weights that integrate a function smooth between the breaks."""
+    widths = np.diff(breaks) / 4
+    return (breaks[:-1, None] + widths[:, None] * (np.arange(4) + 0.5)).ravel(), widths.repeat(4)
+
+
+def _change(table: Table, size: int) -> float:
+    """Return the energy of the slope as bins of this size show it: the information on a delay."""
+    lags, widths = _quadrature(np.union1d(table.breaks, table.breaks - size))
+    return float((_at(table, lags + size) - _at(table, lags)) ** 2 @ widths) / size**2

@@ -1,5 +1,0 @@
-"""A kernel from a capture: poles and zeros if a few will do, or else a measured shape."""
-
-from fri.calibration.calibrating import calibrate
-
-__all__ = ["calibrate"]

@@ -1,0 +1,79 @@
+"""The forms that a designed kernel can take. Each maps a vector of free numbers to a kernel."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from fri.kernels import Cascade, Kernel, Spline
+from fri.sampling import spread_times
+from fri.signals import Array, Ranges
+
+HALF_WIDTH = 0.3  # Of a spline, as a share of the range of delays: the paper's.
+QUALITIES = (0.55, 8.0)  # A higher Q would ask too much of capacitors and op-amps.
+# A stage's frequency, in Nyquist frequencies. Far above one it works as a vernier, and would ask
+# too much of the clock.
+_FREQUENCIES, _FIRST_FREQUENCIES = (0.05, 6.0), (0.6, 2.2)
+
+
+class Sines:
+    """A spline over the paper's support, made of so few sines that it is band-limited."""
+
+    def __init__(self, samples: int, terms: int | None) -> None:
+        self.samples, self.terms = samples, terms or min(round(4 + 0.4 * samples), 52)
+        self.cells = max(112, 6 * self.terms)
+        angles = math.pi * (Spline(HALF_WIDTH).knots + HALF_WIDTH) / (2 * HALF_WIDTH)
+        self.sines = torch.sin(torch.arange(1, self.terms + 1)[:, None] * angles)
+        self.sines[:, -1] = 0
+
+    def times(self, ranges: Ranges) -> Array:
+        return spread_times(ranges, HALF_WIDTH * ranges.span, self.samples)
+
+    def start(self, rng: np.random.Generator) -> Tensor:
+        return torch.from_numpy(rng.standard_normal(self.terms)) / 2
+
+    def kernel(self, free: Tensor) -> Kernel:
+        """Return the kernel for a range of delays of length 1, with its gradient."""
+        kernel = Spline(HALF_WIDTH)
+        del kernel.coefficients
+        kernel.coefficients = free @ self.sines  # type: ignore[assignment]
+        return kernel
+
+    def finished(self, free: Tensor, span: float) -> Kernel:
+        """Return the kernel in the user's time, with a peak of 1."""
+        shape = free @ self.sines
+        return Spline(HALF_WIDTH * span).through(shape / shape[shape.abs().argmax()])
+
+
+class Stages:
+    """A cascade. Sigmoids keep each stage's frequency and Q where they can be built."""
+
+    def __init__(self, samples: int, stages: int) -> None:
+        self.samples, self.stages = samples, stages
+        self.cells = min(max(112, 6 * samples), 312)
+        self.interval = (1 + 2 * HALF_WIDTH) / samples
+        self.lowest = _FREQUENCIES[0] * math.pi / self.interval
+        self.octaves = math.log2(_FREQUENCIES[1] / _FREQUENCIES[0])
+
+    def times(self, ranges: Ranges) -> Array:
+        """Keep the paper's interval, but start after the first delay: the kernel is causal."""
+        return ranges.delays[0] + np.arange(1, self.samples + 1) * self.interval * ranges.span
+
+    def start(self, rng: np.random.Generator) -> Tensor:
+        octaves = np.log2(rng.uniform(*_FIRST_FREQUENCIES, self.stages) / _FREQUENCIES[0])
+        frequencies = torch.from_numpy(octaves / self.octaves).logit()
+        qualities, weights = torch.from_numpy(rng.standard_normal((2, self.stages)))
+        return torch.stack([frequencies, qualities - 0.5, weights / 2])
+
+    def kernel(self, free: Tensor) -> Cascade:
+        frequencies = self.lowest * 2 ** (self.octaves * free[0].sigmoid())
+        qualities = QUALITIES[0] + (QUALITIES[1] - QUALITIES[0]) * free[1].sigmoid()
+        return Cascade(frequencies, qualities, free[2])
+
+    def finished(self, free: Tensor, span: float) -> Kernel:
+        """Return the kernel in the user's time, with a positive peak and a largest weight of 1."""
+        kernel = self.kernel(free)
+        response = kernel.at(np.linspace(0, 1, 8 * self.cells))
+        scale = np.sign(response[np.abs(response).argmax()]) / np.abs(kernel.weights).max()
+        return Cascade(kernel.frequencies / span, kernel.qualities, scale * kernel.weights)

@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+import pytest
+import torch
+
+import fri
+from fri.files import PAPER
+from fri.paper import entries
+from fri.runs import jobs
+from fri.runs.catalogue import BUDGETS, catalogue, select
+from fri.runs.loop import Run
+from fri.runs.recipe import Recipe
+from fri.storage import MODELS, SUFFIX
+
+CPU = catalogue("cpu")
+
+
+@pytest.mark.parametrize("name", CPU)
+def test_each_committed_model_comes_from_todays_recipe(name):
+    assert jobs.is_current(MODELS / f"{name}{SUFFIX}", CPU[name]), f"retrain {name}"
+
+
+def test_that_guard_fails_when_a_recipe_or_its_parent_changes():
+    path, recipe = MODELS / f"gaussian-25db{SUFFIX}", CPU["gaussian-25db"]
+    assert not jobs.is_current(path, replace(recipe, rate=recipe.rate * 2))
+    assert not jobs.is_current(path, replace(recipe, parent=replace(recipe.parent, seed=1)))
+
+
+def test_the_committed_models_are_all_named_trained_enough_and_small():
+    files = list(MODELS.glob(f"*{SUFFIX}"))
+    assert {path.stem for path in files} == CPU.keys() >= {entry["model"] for entry in entries()}
+    assert sum(path.stat().st_size for path in files) < 50e6
+    for name, recipe in CPU.items():
+        if isinstance(recipe, Recipe):
+            least = 1e6 if name.startswith("fried-net-l") else 2e6
+            assert fri.load(name).record["examples"] >= least, name
+
+
+@pytest.mark.parametrize("name", [name for name in CPU if name.startswith("fried")])
+def test_each_fried_net_had_the_cpu_time_of_its_rivals(name):
+    setting = name.split("-", 2)[2]
+    rivals = CPU.keys() & {f"learned-gaussian-{setting}", f"learned-smooth-{setting}"}
+    spent = max(fri.load(rival).record["cpu_seconds"] for rival in rivals)
+    assert fri.load(name).record["cpu_seconds"] >= spent
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
+def test_every_budget_has_every_model_and_its_parent(budget):
+    recipes = catalogue(budget)
+    assert recipes.keys() == CPU.keys()
+    plan = [None, *select([], budget).values()]
+    for place, recipe in enumerate(plan[1:], 1):
+        assert getattr(recipe, "parent", None) in plan[:place]
+
+
+def test_selecting_a_model_brings_those_that_it_starts_from():
+    chain = [f"learned-gaussian-n11-{snr_db}db" for snr_db in (15, 25, 40)]
+    assert list(select(chain[-1:], "cpu")) == chain
+    assert list(select(["pair-40db"], "paper")) == ["pair-40db"]
+
+
+def test_an_earlier_run_is_trained_only_for_a_model_that_is_not_done():
+    name = "gaussian-15db"
+    assert list(select([name], "cpu")) == [f"earlier/{name}", name]
+    assert list(select([name], "cpu", done=lambda *_: True)) == [name]
+
+
+def test_the_paper_budget_is_as_stated_and_takes_its_first_steps():
+    recipe, stated = catalogue("paper")["learned-gaussian-15db"], PAPER["training"]
+    assert (recipe.dataset, recipe.batch) == (stated["dataset"], stated["batch"])
+    assert recipe.examples == stated["dataset"] * stated["epochs"]
+    run = Run(recipe)
+    assert [type(optimiser) for optimiser in run.optimisers] == [torch.optim.AdamW]
+    for _ in range(3):
+        run.step()
+    assert run.loss(0) < run.progress["losses"][0]
+    assert not torch.equal(run.sampler.kernel.coefficients, recipe.sampler().kernel.coefficients)
+
+
+def test_the_paper_budget_gives_fried_net_its_own_squared_loss():
+    recipes = {name: it for name, it in catalogue("paper").items() if isinstance(it, Recipe)}
+    for name, recipe in recipes.items():
+        assert recipe.loss == ("mse" if name.startswith("fried") else "l1"), name
+
+
+@pytest.mark.parametrize("snr_db", [5, 15, 25, 40])
+def test_the_paper_budget_starts_fried_net_from_the_encoder_of_its_own_snr(snr_db):
+    names = [f"fried-encoder-{snr_db}db", f"fried-net-{snr_db}db"]
+    assert list(select(names[1:], "paper")) == names
