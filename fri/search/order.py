@@ -1,0 +1,27 @@
+"""The test of whether samples warrant one more pulse.
+
+A pulse is warranted if it lowers the misfit by more than noise is likely to, wherever the pulse
+is tried. With the noise level unknown, that is a t-test of its amplitude, with Bonferroni's
+correction for the number of delays that it could have had.
+"""
+
+from scipy.special import stdtrit
+
+FALSE_ALARM = 1e-3  # The chance that white noise passes for a pulse, in a whole record or frame.
+
+
+def places(samples: int, bandwidth: float) -> float:
+    """Return how many distinct delays a pulse can have among so many samples.
+
+    `bandwidth` is the kernel's RMS angular frequency, in radians per sample.
+    """
+    return samples * max(bandwidth, 1)
+
+
+def threshold(places: float, freedom: float = 1e9) -> float:
+    """Return the fall in misfit, in noise variances, that one more pulse must bring.
+
+    The variance was measured with `freedom` degrees of freedom, or by default is known.
+    """
+    chance = FALSE_ALARM / (4 * places)  # For each tail, and for delays between the places.
+    return float(stdtrit(max(freedom, 1), chance)) ** 2
