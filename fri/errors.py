@@ -1,11 +1,28 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and the warning that a doubtful result gives."""
 
 from importlib import import_module
 from types import ModuleType
 
 
 class FriError(ValueError):
-    """Input that cannot be used. The message is one line, and names the cause."""
+    """Input that cannot be used. The message is one line, and names the cause.
+
+    Attributes:
+        code: A short name for the cause, such as ``"no-times"``, where a program might act on
+            it; otherwise ``None``. A message may be reworded, but its code stays.
+    """
+
+    def __init__(self, *message: object, code: str | None = None) -> None:
+        super().__init__(*message)
+        self.code = code
+
+
+class FriWarning(UserWarning):
+    """A doubt about a result. Its `code` is as that of a `FriError`."""
+
+    def __init__(self, *message: object, code: str | None = None) -> None:
+        super().__init__(*message)
+        self.code = code
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
