@@ -15,18 +15,25 @@ BLUE, SKY, GREEN, ORANGE, RED, PINK = (
     "#D55E00",
     "#CC79A7",
 )
-INDIGO, WINE = "#332288", "#882255"  # From Tol's palette, which does too.
-BLACK, GREY = "#000000", "#808080"
+# From Tol's palette, which does too.
+INDIGO, WINE, TEAL, OLIVE = "#332288", "#882255", "#44AA99", "#999933"
+BLACK, GREY, BROWN, TAN = "#000000", "#808080", "#663300", "#BB9966"
 
 _FAMILIES = {
-    "fried-encoder": ("FRIED-Net encoder", GREY, "x"),
-    "fried-net": ("FRIED-Net", BLACK, "+"),
+    # FRIED-Net's own loss is the squared error. The same loss as the paper's encoder is L1.
+    "fried-encoder-mse": ("FRIED-Net encoder, own loss", GREY, "x"),
+    "fried-net-mse": ("FRIED-Net, own loss", BLACK, "+"),
+    "fried-encoder": ("FRIED-Net encoder, same loss", TAN, "."),
+    "fried-net": ("FRIED-Net, same loss", BROWN, "*"),
     "gaussian": ("Gaussian", ORANGE, "^"),
     "pair": ("Gaussian pair", PINK, "v"),
     "learned-smooth": ("Learned, smooth start", SKY, "s"),
     "learned-gaussian": ("Learned, Gaussian start", BLUE, "o"),
+    "small": ("Small encoder", OLIVE, ">"),
     "designed": ("Designed", GREEN, "D"),
     "sallen-key": ("Sallen–Key", RED, "p"),
+    "bessel": ("Bessel filter", OLIVE, "<"),
+    "cascade-2": ("Cascade, 2 stages", TEAL, "d"),
     "cascade": ("Cascade, 4 stages", INDIGO, "P"),
     "cascade-6": ("Cascade, 6 stages", WINE, "X"),
 }
@@ -57,8 +64,9 @@ def use_book_style() -> None:
         {
             "figure.figsize": (7.5, 3.2),
             "figure.constrained_layout.use": True,
-            "font.size": 9.5,
-            "axes.titlesize": 10,
+            "font.size": 10,
+            "axes.titlesize": 11,
+            "axes.titleweight": "bold",
             "axes.grid": True,
             "axes.axisbelow": True,
             "axes.spines.top": False,
@@ -73,6 +81,6 @@ def use_book_style() -> None:
 
 def name_of(family: str) -> str:
     """Return a family's name for use in a sentence, with its N or L if that is not the usual."""
-    name = re.sub(r", (.* start)", r" (\1)", look(family)["label"])
+    name = re.sub(r", (.* (?:start|loss))", r" (\1)", look(family)["label"])
     size = re.search(r"-([nl])(\d+)", family)
     return f"{name}, {size[1].upper()} = {size[2]}" if size else name
