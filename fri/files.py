@@ -4,6 +4,7 @@ import io
 import os
 import re
 import tomllib
+import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,16 @@ _MARKS = {
     "SVG": rb"\A\s*(<\?xml.*?)?<svg",
     "PDF": rb"\A%PDF",
 }
+
+
+def as_path(name: str | os.PathLike[str]) -> Path:
+    """Return the place that a user's name for a file means, for every check and write to share.
+
+    A shell leaves the ~ of ``--output=~/x`` alone. And ``new/../x`` seems not to exist, until
+    writing it makes the folder ``new``.
+    """
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises on ~x.csv)
+    return Path(os.path.realpath(path)) if ".." in path.parts and not path.exists() else path
 
 
 def check_writable(path: Path, kind: str | None = None) -> None:
@@ -72,9 +83,9 @@ def _check_place(path: Path) -> None:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all, even if the process is killed."""
+    """Write a file whole or not at all, even if the process is killed or another writes it too."""
     check_writable(path)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
@@ -65,6 +66,11 @@ def count(text: str) -> int:
     if value < 1 or not value.is_integer():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
     return int(value)
+
+
+def name_or_path(text: str) -> str:
+    """Read what may be a file's path or a name, such as a model's. Other paths take `as_path`."""
+    return os.path.expanduser(text)  # noqa: PTH111 (a name must stay a str)
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:

@@ -2,13 +2,12 @@
 
 import argparse
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fri.cli.arguments import Commands, add_command, print_json, print_table
+from fri.cli.arguments import Commands, add_command, name_or_path, print_json, print_table
 from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel, read_times
 from fri.errors import FriError
-from fri.files import check_writable
+from fri.files import as_path, check_writable
 
 if TYPE_CHECKING:
     from fri.kernels import Kernel
@@ -25,11 +24,16 @@ def register(commands: Commands) -> None:
     add_capture(parser, channel="the filter's output")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--input", metavar="C", help="the filter's input (without it: one pulse, and a gain of +1)")
-    add("--events", type=Path, metavar="FILE", help="the pulses' times, in its first column")
+    add("--events", type=as_path, metavar="FILE", help="the pulses' times, in its first column")
     add("--traces", action="store_true", help="every channel is a capture of the same pulse")
     add = parser.add_argument
-    add("--like", metavar="MODEL", help="a model or filter file that gives the form and the start")
-    add("--output", type=Path, required=True, metavar="FILTER", help="the filter file to write")
+    add(
+        "--like",
+        type=name_or_path,
+        metavar="MODEL",
+        help="a model or filter file that gives the form and the start",
+    )
+    add("--output", type=as_path, required=True, metavar="FILTER", help="the filter file to write")
 
 
 def _calibrate(arguments: argparse.Namespace) -> None:

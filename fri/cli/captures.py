@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fri.cli.arguments import quantity
+from fri.cli.arguments import name_or_path, quantity
 from fri.errors import FriError
 
 if TYPE_CHECKING:
@@ -19,7 +19,12 @@ EXAMPLE = "data/simulated_bench.csv"
 def add_capture(parser: argparse.ArgumentParser, channel: str | None = None) -> None:
     """Add the capture and `--interval`; and `--channel`, if its help is given."""
     add = parser.add_argument
-    add("capture", metavar="CAPTURE", help="a scope's or simulator's file, or - for standard input")
+    add(
+        "capture",
+        type=name_or_path,
+        metavar="CAPTURE",
+        help="a scope's or simulator's file, or - for standard input",
+    )
     add("--interval", type=quantity, metavar="T", help="time between samples, if it has none")
     if channel:
         add("--channel", metavar="C", help=f"{channel}, by name or position from 1")

@@ -2,11 +2,17 @@
 
 import argparse
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fri.cli.arguments import Commands, add_command, print_json, print_table, quantity
-from fri.files import SIMULATED, check_picture, check_writable, write_atomically, write_picture
+from fri.cli.arguments import Commands, add_command, name_or_path, print_json, print_table, quantity
+from fri.files import (
+    SIMULATED,
+    as_path,
+    check_picture,
+    check_writable,
+    write_atomically,
+    write_picture,
+)
 from fri.units import with_prefix
 
 if TYPE_CHECKING:
@@ -21,9 +27,9 @@ def register(commands: Commands) -> None:
     example = "fri circuit --model cascade --netlist filter.cir --schematic filter.svg"
     parser = add_command(commands, "circuit", _circuit, does, example)
     pair: dict[str, Any] = {"type": quantity, "nargs": 2}
-    file: dict[str, Any] = {"type": lambda text: Path(text).expanduser(), "metavar": "FILE"}
+    file: dict[str, Any] = {"type": as_path, "metavar": "FILE"}
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--model", help="a name or file: one designed with --stages, or a sallen-key model")
+    add("--model", type=name_or_path, help="one designed with --stages, or a sallen-key model")
     add("--poles", **pair, metavar=("A1", "A2"), help="two decay rates per second (not hertz)")
     add = parser.add_argument
     add("--capacitors", **pair, metavar=("C1", "C2"), help="of a lone stage: to output, to ground")

@@ -14,7 +14,7 @@ from fri.cli.arguments import (
     print_table,
     ranges_from,
 )
-from fri.files import PICTURES, check_picture, check_writable, write_picture
+from fri.files import PICTURES, as_path, check_picture, check_writable, write_picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,8 +35,8 @@ def register(commands: Commands) -> None:
     add(
         "--stages", type=count, metavar="K", help="a filter of K stages, for 'fri circuit' to build"
     )
-    add("--plot", type=Path, metavar="FILE", help=f"draw its responses ({', '.join(PICTURES)})")
-    add("--output", type=Path, metavar="FILE", help="the model file (designed.safetensors)")
+    add("--plot", type=as_path, metavar="FILE", help=f"draw its responses ({', '.join(PICTURES)})")
+    add("--output", type=as_path, metavar="FILE", help="the model file (designed.safetensors)")
     add("--steps", type=count, metavar="K", help="steps of the optimiser (400)")
     add("--seed", type=int, default=0, help="another seed gives another kernel (0)")
 
@@ -47,7 +47,7 @@ def _unused_name() -> Path:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    output = arguments.output.expanduser() if arguments.output else _unused_name()
+    output = arguments.output or _unused_name()
     check_writable(output, "model")
     if arguments.plot:
         check_picture(arguments.plot)

@@ -4,7 +4,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from fri.cli.arguments import Commands, add_command, count, print_json, print_table, quantity
+from fri.cli.arguments import (
+    Commands,
+    add_command,
+    count,
+    name_or_path,
+    print_json,
+    print_table,
+    quantity,
+)
 from fri.errors import FriError
 
 
@@ -17,7 +25,9 @@ def register(commands: Commands) -> None:
         "fri evaluate learned-gaussian-15db learned-gaussian-40db",
     )
     add = parser.add_argument
-    add("models", nargs="+", metavar="MODEL", help="a name that ships, or a file")
+    add(
+        "models", nargs="+", type=name_or_path, metavar="MODEL", help="a name that ships, or a file"
+    )
     add("--method", help="encoder, refined or search (default: the encoder, if there is one)")
     add("--snr", type=quantity, metavar="DB", help="SNR of the test (default: the model's own)")
     add("--signals", type=count, default=10_000, help="test signals (default: 10000)")

@@ -1,12 +1,11 @@
 """`fri inspect`: show how a capture is read."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fri.cli.arguments import Commands, add_command, print_json, print_table
 from fri.cli.captures import EXAMPLE, add_capture, capture_from
-from fri.files import PICTURES, check_picture, write_picture
+from fri.files import PICTURES, as_path, check_picture, write_picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +19,7 @@ def register(commands: Commands) -> None:
     )
     add_capture(parser)
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help=f"draw it ({', '.join(PICTURES)})"
+        "--plot", type=as_path, metavar="FILE", help=f"draw it ({', '.join(PICTURES)})"
     )
 
 

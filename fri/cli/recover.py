@@ -3,13 +3,20 @@
 import argparse
 import math
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fri.cli.arguments import Commands, add_command, count, print_json, print_table, quantity
+from fri.cli.arguments import (
+    Commands,
+    add_command,
+    count,
+    name_or_path,
+    print_json,
+    print_table,
+    quantity,
+)
 from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel, read_times
 from fri.errors import FriError
-from fri.files import PICTURES, check_picture, write_picture
+from fri.files import PICTURES, as_path, check_picture, write_picture
 
 if TYPE_CHECKING:
     from fri.bench.records.record import Recovery
@@ -32,16 +39,21 @@ def register(commands: Commands) -> None:
     add("--poles", type=_pole, nargs="+", metavar="A", help="one or two decay rates per second")
     parts = ("R1", "R2", "C1", "C2")
     add("--parts", type=quantity, nargs=4, metavar=parts, help="a unity-gain Sallen-Key filter")
-    add("--filter", metavar="FILTER", help="a file from 'fri calibrate', or a model")
+    add(
+        "--filter",
+        type=name_or_path,
+        metavar="FILTER",
+        help="a file from 'fri calibrate', or a model",
+    )
     add = parser.add_argument
     add("--pulses", type=count, metavar="L", help="how many to find (as many as the samples show)")
     add("--edges", action="store_true", help="the input is steps, such as a square wave")
     add("--sign", choices=_SIGNS, help="allow amplitudes of this sign only")
     add("--threshold", type=quantity, metavar="Z", help="least significance, in deviations")
     add("--traces", action="store_true", help="take every channel as a trace of its own")
-    add("--truth", type=Path, metavar="FILE", help="score against the times in its first column")
+    add("--truth", type=as_path, metavar="FILE", help="score against the times in its first column")
     add("--every", type=count, default=1, metavar="K", help="keep each K-th sample only")
-    add("--plot", type=Path, metavar="FILE", help=f"draw the fit ({', '.join(PICTURES)})")
+    add("--plot", type=as_path, metavar="FILE", help=f"draw the fit ({', '.join(PICTURES)})")
 
 
 def _pole(text: str) -> complex:

@@ -16,6 +16,7 @@ from fri.cli.arguments import (
     ranges_from,
 )
 from fri.errors import FriError
+from fri.files import as_path
 
 if TYPE_CHECKING:
     from fri.runs.jobs import Plan
@@ -37,7 +38,11 @@ def register(commands: Commands) -> None:
     add = parser.add_argument
     add("models", nargs="*", metavar="MODEL", help="names of models (default: all)")
     add("--budget", choices=("quick", "cpu", "paper"), default="cpu", help="(default: cpu)")
-    add("--output", type=Path, help="folder for named models (models/BUDGET), or your model's file")
+    add(
+        "--output",
+        type=as_path,
+        help="folder for named models (models/BUDGET), or your model's file",
+    )
     add("--jobs", type=count, help="models to train side by side (1, or a cluster's threads)")
     add("--device", default="cpu", help="a torch device, such as cuda or cuda:1")
     add("--scheduler", metavar="ADDRESS", help="train on this Dask cluster")

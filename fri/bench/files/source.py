@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from fri.errors import FriError
+from fri.files import as_path
 from fri.limits import check_limit
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO
@@ -30,7 +31,7 @@ def plain_file(source: Source) -> Iterator[Path]:
             return path
 
         try:
-            path = Path(source) if isinstance(source, str | os.PathLike) else copy(source)
+            path = as_path(source) if isinstance(source, str | os.PathLike) else copy(source)
             if path.is_fifo():
                 path = copy(stack.enter_context(path.open("rb")))
             check_limit("bytes in a capture", path.stat().st_size)
