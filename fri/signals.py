@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fri.clock import in_seconds
 from fri.errors import FriError
 from fri.limits import check_limit
 
@@ -22,19 +23,25 @@ def generator(stream: int, *keys: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(list(keys), spawn_key=(stream,)))
 
 
-def real_array(values: ArrayLike, what: str) -> Array:
-    """Return a caller's values as float64, with NaN for any that are masked."""
+def real_array(values: ArrayLike, what: str, since: ArrayLike | None = None) -> Array:
+    """Return a caller's values as float64, with NaN for any that are masked.
+
+    Durations become seconds. So do dates, counted from the first of the dates `since`.
+    """
     try:
+        values = in_seconds(values, what, since)
         if np.iscomplexobj(values):
             raise TypeError
         return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+    except FriError:
+        raise
     except (TypeError, ValueError) as error:
         raise FriError(f"{what} must be an array of real numbers") from error
 
 
-def finite_array(values: ArrayLike, what: str) -> Array:
+def finite_array(values: ArrayLike, what: str, since: ArrayLike | None = None) -> Array:
     """Return a float64 copy of a caller's values, or say what is wrong with them."""
-    array = np.array(real_array(values, what), order="C", ndmin=1)
+    array = np.array(real_array(values, what, since), order="C", ndmin=1)
     if not np.isfinite(array).all():
         raise FriError(f"{what} hold NaN, infinite or masked values")
     return array
@@ -111,7 +118,7 @@ class Ranges:
         vars(self)["order"] = int(self.order)
         for name in ("delays", "amplitudes"):
             try:
-                low, high = map(float, getattr(self, name))
+                low, high = map(float, real_array(getattr(self, name), name))
             except (TypeError, ValueError) as error:
                 raise FriError(f"the range of {name} must be two numbers") from error
             vars(self)[name] = (low, high)

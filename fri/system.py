@@ -56,7 +56,7 @@ class System:
     ) -> None:
         if not isinstance(kernel, Kernel):
             raise FriError(f"need a kernel, such as fri.Rational, not {type(kernel).__name__}")
-        times, ranges = finite_array(times, "times"), Ranges(order, delays, amplitudes)
+        times, ranges = finite_array(times, "times", since=times), Ranges(order, delays, amplitudes)
         if times.ndim != 1 or not (np.diff(times) > 0).all():
             raise FriError("the times must be one row that rises")
         ranges.check_samples(len(times))

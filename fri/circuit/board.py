@@ -55,7 +55,10 @@ class Board:
 
         The input is straight between its samples, and steady before the first.
         """
-        times, input = finite_array(times, "times"), finite_array(input, "the input's values")
+        times, input = (
+            finite_array(times, "times", since=times),
+            finite_array(input, "the input's values"),
+        )
         if not (times.shape == input.shape == (max(len(times), 2),) and np.diff(times).min() > 0):
             raise FriError("need two or more times that rise, and one input value for each")
         times -= times[0]

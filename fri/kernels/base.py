@@ -11,6 +11,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from fri.clock import in_seconds
 from fri.errors import FriError
 from fri.files import write_atomically
 from fri.signals import Array
@@ -130,4 +131,4 @@ def from_saved_form(form: dict[str, Any]) -> Kernel:
 def _tensor(t: Any) -> Tensor:
     if isinstance(t, Tensor):
         return t if t.is_floating_point() else t.double()
-    return torch.from_numpy(np.array(t, dtype=np.float64))
+    return torch.from_numpy(np.array(in_seconds(t, "lags"), dtype=np.float64))

@@ -32,7 +32,7 @@ class Measured(Kernel, family="measured"):
     _only_tensors = False
 
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
-        times, values = finite_array(times, "times"), finite_array(values, "values")
+        times, values = finite_array(times, "times", since=times), finite_array(values, "values")
         if times.ndim != 1 or times.shape != values.shape or len(times) < 4:
             raise FriError(
                 "a measured shape needs one row of at least 4 times and as many values, "

@@ -1,6 +1,7 @@
 """Any stable analog filter, from its poles and zeros."""
 
 import math
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 from torch import Tensor
 
+from fri.clock import in_seconds
 from fri.errors import FriError
 from fri.kernels.base import Kernel
 from fri.signals import Array
@@ -56,6 +58,7 @@ class Rational(Kernel, family="rational"):
 
     Args:
         zeros: Shape ``(M,)``, in radians per second, with M at most the number of poles.
+            Or a ``scipy.signal.lti``, in place of the first three arguments.
         poles: Shape ``(K,)``, K from 1 to 32, in the left half-plane. They may repeat. Complex
             poles and zeros come in conjugate pairs.
         gain: The factor in front.
@@ -71,7 +74,16 @@ class Rational(Kernel, family="rational"):
 
     _only_tensors = False
 
-    def __init__(self, zeros: ArrayLike, poles: ArrayLike, gain: float, delay: float = 0.0) -> None:
+    def __init__(
+        self,
+        zeros: Any,
+        poles: ArrayLike | None = None,
+        gain: float | None = None,
+        delay: float = 0.0,
+    ) -> None:
+        if poles is None or gain is None:
+            zeros, poles, gain = _from_lti(zeros, alone=poles is None and gain is None)
+        delay = in_seconds(delay, "delays")
         z, p, k = _roots(zeros, "zeros"), _roots(poles, "poles"), _roots(gain, "gain")
         self.zeros, self.poles = z.detach().numpy(), p.detach().numpy()
         _check(self.zeros, self.poles)
@@ -122,6 +134,22 @@ class Rational(Kernel, family="rational"):
         _check(zeros, poles)
         gain = float(settings["gain"]) * _corner_product(zeros, poles)
         return cls(zeros, poles, gain, settings.get("delay", 0.0))
+
+
+def _from_lti(system: Any, alone: bool) -> tuple[NDArray, NDArray, float]:
+    """Return the zeros, poles and gain of one of SciPy's continuous-time systems."""
+    from scipy import signal  # It is slow to import.
+
+    if isinstance(system, signal.dlti):
+        raise FriError("a scipy.signal.dlti is a digital filter: a kernel needs an analog lti")
+    if not (isinstance(system, signal.lti) and alone):
+        raise FriError("a filter needs its zeros, poles and gain, or a scipy.signal.lti alone")
+    if (system.inputs, system.outputs) != (1, 1):
+        raise FriError("the lti must have one input and one output")
+    with warnings.catch_warnings():  # Any state space without feedthrough gives this one.
+        warnings.simplefilter("ignore", signal.BadCoefficients)
+        form = system.to_zpk()
+    return form.zeros, form.poles, form.gain
 
 
 def _roots(values: Any, what: str) -> Tensor:

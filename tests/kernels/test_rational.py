@@ -106,3 +106,21 @@ def test_a_measured_shape_is_smooth_between_its_samples_and_zero_outside():
 def test_a_bad_kernel_is_refused_with_its_cause(make, cause):
     with pytest.raises(fri.FriError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("form", ["to_zpk", "to_tf", "to_ss"])
+@pytest.mark.parametrize("rate", [1, 1e6])
+def test_any_form_of_an_lti_gives_its_impulse_response(form, rate):
+    zpk = signal.bessel(4, rate, analog=True, output="zpk")
+    system, t = getattr(signal.lti(*zpk), form)(), np.linspace(0, 10, 50) / rate
+    expected = fri.Rational(*zpk, delay=1 / rate)(t)
+    assert fri.Rational(system, delay=1 / rate)(t) == pytest.approx(expected, abs=1e-9 * rate)
+
+
+def test_what_is_no_analog_lti_is_refused_by_name():
+    with pytest.raises(fri.FriError, match="dlti"):
+        fri.Rational(signal.dlti([1], [1, -0.5]))
+    with pytest.raises(fri.FriError, match="one input and one output"):
+        fri.Rational(signal.lti(-np.eye(2), np.eye(2), np.eye(2), np.zeros((2, 2))))
+    with pytest.raises(fri.FriError, match="zeros, poles and gain"):
+        fri.Rational([], [-1])

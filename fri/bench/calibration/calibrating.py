@@ -112,7 +112,9 @@ def calibrate(
 def _checked(
     times: ArrayLike, values: ArrayLike, input: ArrayLike | None, events: ArrayLike | None
 ) -> tuple[Array, Array, Array | None, Array | None]:
-    times = finite_array(times, "times")
+    if events is not None:
+        events = finite_array(events, "events", since=times).ravel()
+    times = finite_array(times, "times", since=times)
     if times.ndim != 1 or len(times) < 2 or (np.diff(times) < 0).any():
         raise FriError("the times must be one row that rises")
     values = _samples(values, "values", len(times))
@@ -120,8 +122,6 @@ def _checked(
         raise FriError("give the input or the times of its pulses, not both")
     if input is not None:
         input = _samples(input, "input", len(times))
-    if events is not None:
-        events = finite_array(events, "events").ravel()
     driven = input is not None or events is not None
     if (values.ndim == 2 and driven) or (input is not None and input.ndim == 2):
         raise FriError("an input or events go with one trace, not many")

@@ -101,7 +101,7 @@ def recover(
         raise FriError(f"the sign must be +1, -1 or None, not {sign!r}")
     if threshold is not None and not (isinstance(threshold, Real) and 0 < threshold < math.inf):
         raise FriError(f"the threshold must be a positive number, not {threshold!r}")
-    times, values = finite_array(times, "times"), real_array(values, "values")
+    times, values = finite_array(times, "times", since=times), real_array(values, "values")
     if times.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(times):
         raise FriError(f"values of shape {values.shape} do not go with times of {times.shape}")
     response, other = respond(kernel, usable(times, times)[0], edges)
