@@ -97,6 +97,7 @@ def designs(budget: str) -> dict[str, Design]:
         "designed-l5": Design(Ranges(5), samples=42, starts=4),
         "designed-l10": Design(Ranges(10), samples=84, starts=2),
         "cascade": Design(stages=4, **CASCADE),
+        "cascade-2": Design(stages=2, **CASCADE),
         "cascade-6": Design(stages=6, snr_db=6.0, caution=1.2, starts=16),
         "cascade-n11": Design(
             stages=4, samples=11, snr_db=11.0, caution=1.7, pooled=1.0, starts=16
