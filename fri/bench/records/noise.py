@@ -60,9 +60,14 @@ def clipped(values: Array) -> Mask:
     return marks
 
 
+def quiet_variance(values: Array) -> float:
+    """Return the variance of Gaussian noise from its smallest values, whatever the others hold."""
+    return float(np.quantile(np.abs(values), 0.3) / 0.3853) ** 2
+
+
 @dataclass(frozen=True, eq=False)
 class Colour:
-    """Noise that is partly foreseen from the samples before it: an autoregression.
+    """Noise that is partly predicted from the samples before it: an autoregression.
 
     Drift, hum and noise that came through the filter are all of this kind. Row p of `filters`
     turns a sample and the p before it into what is new in it, scaled to one variance for all p.
@@ -83,18 +88,17 @@ class Colour:
         power = uniform_filter1d(np.nan_to_num(pieces) ** 2, pieces.shape[1] // 16 + 1)
         usual = np.quantile(power[np.isfinite(pieces)], 0.3) + 1e-300
         ahead = behind = pieces = np.where(power > loud * usual, np.nan, pieces)
-        count, rows, shares = (
-            np.isfinite(pieces).sum(),
-            np.eye(1, most + 1).repeat(most + 1, 0),
-            [1.0],
-        )
+        count = np.isfinite(pieces).sum()
+        rows = np.eye(1, most + 1).repeat(most + 1, 0)
+        shares = [1.0]  # Of the variance, that each order leaves.
         for order in range(1, most + 1):
             ahead, behind = ahead[:, 1:], behind[:, :-1]
-            mirror = 2 * np.nansum(ahead * behind) / (np.nansum(ahead**2 + behind**2) + 1e-300)
-            ahead, behind = ahead - mirror * behind, behind - mirror * ahead
+            total = np.nansum(ahead**2 + behind**2) + 1e-300
+            reflection = 2 * np.nansum(ahead * behind) / total
+            ahead, behind = ahead - reflection * behind, behind - reflection * ahead
             before = rows[order - 1, : order + 1]
-            rows[order, : order + 1] = before - mirror * before[::-1]
-            shares.append(shares[-1] * max(1 - mirror**2, 1e-9))
+            rows[order, : order + 1] = before - reflection * before[::-1]
+            shares.append(shares[-1] * max(1 - reflection**2, 1e-9))
         costs = count * np.log(shares) + 2 * math.log(max(count, 1)) * np.arange(most + 1)
         size = int(costs.argmin()) + 1
         return cls(rows[:size, :size] * np.sqrt(shares[size - 1] / np.array(shares)[:size, None]))

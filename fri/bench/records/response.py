@@ -23,17 +23,20 @@ class Response:
     Fast sampling costs time and tells little, so a record is fitted by the means of bins.
 
     Attributes:
+        edges, other: Whether the events are edges, and the response to the other kind.
         table, sharp: The response as bins show it, and as samples do.
         bin, unit, gain: The samples and the seconds in a bin, and the factor taken out.
-        onset, rise, reach: When it begins, and how long it then takes to get half way up, and
+        onset, rise, duration: When it begins, and how long it then takes to get half way up, and
             to spend nearly all its energy.
-        anchor: The lag that must be inside the record for a pulse to be listed.
-        blind: It is one exponential, so samples cannot show where between them it began.
+        lead: The lag that must be inside the record for a pulse to be listed.
+        one_pole: It is one exponential, so samples cannot show where between them it began.
         polarity: Its sign, if it keeps to one and dies away, and else 0.
         misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
         variants, scatter: The kernel's uncertainty, as tables.
     """
 
+    edges: bool
+    other: Table
     table: Table
     sharp: Table
     bin: int
@@ -42,18 +45,22 @@ class Response:
     bandwidth: float
     onset: float
     rise: float
-    reach: float
-    anchor: float
-    blind: bool
+    duration: float
+    lead: float
+    one_pole: bool
     polarity: int
     misfit: float
     unknown: float
     variants: list[Table]
     scatter: Table | None
 
+    @property
+    def noun(self) -> str:
+        return "edge" if self.edges else "pulse"
 
-def respond(kernel: Kernel, times: Array, edges: bool) -> tuple[Response, Table]:
-    """Prepare a kernel for samples at these times. Also tabulate the other kind of event."""
+
+def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
+    """Prepare a kernel for samples at these times."""
     steps, span = np.diff(times[:100_000]), float(times[-1] - times[0])
     even = bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.5)
     step = span / round(span / np.median(steps)) if even else span / (len(times) - 1)
@@ -64,23 +71,23 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> tuple[Response, Table]
 @lru_cache(4)  # Tables take longer than a short trace does. `state` tells if the kernel changed.
 def _respond(
     kernel: Kernel, state: object, step: float, count: int, even: bool, edges: bool
-) -> tuple[Response, Table]:
+) -> Response:
     lags = -math.inf, max(kernel.corners[0], 0) + 100 * step * count
 
-    def table_of(kernel: Kernel, edges: bool, size: int, teeth: int = 1) -> Table:
+    def table_of(kernel: Kernel, edges: bool, size: int, taps: int = 1) -> Table:
         table = _trimmed(tabulate(kernel, step * size, lags))
         if edges:
             rise, scale = _pieces(table).antiderivative(), step * size
             table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
-        return _averaged(table, teeth) if teeth > 1 else table
+        return _averaged(table, taps) if taps > 1 else table
 
     sharp, size = table_of(kernel, edges, 1), 1
     while count >= 400 * size and _change(sharp, 2 * size) > settings.KEPT * _change(sharp, 1):
         size *= 2
     size = size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
-    teeth = min(size, 16) if even else 1  # So many stand for any more, to a millionth.
+    taps = min(size, 16) if even else 1  # So many stand for any more, to a millionth.
     sharp = table_of(kernel, edges, size) if size > 1 else sharp
-    table = _averaged(sharp, teeth) if teeth > 1 else sharp
+    table = _averaged(sharp, taps) if taps > 1 else sharp
 
     points, widths = _quadrature(table.breaks)
     values = _at(table, points) - table.tail
@@ -89,14 +96,16 @@ def _respond(
     onset = points[np.argmax(heights > 1e-3 * heights.max())]
     onset = table.breaks[0] if onset - table.breaks[0] < 0.1 else onset
     known, gain = kernel.uncertainty, math.sqrt(energy)
-    variants = [table_of(variant, edges, size, teeth) for variant in known.variants]
+    variants = [table_of(variant, edges, size, taps) for variant in known.variants]
     errors = [_at(variant, points) - variant.tail - values for variant in variants]
     scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
     errors += [] if scatter is None else [_at(scatter, points)]
-    other = table_of(kernel, not edges, size, teeth)
+    other = table_of(kernel, not edges, size, taps)
     exponential = (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy
     area, dies = values @ widths / (heights @ widths), bool(abs(table.tail) < 1e-3 * heights.max())
-    response = Response(
+    return Response(
+        edges=edges,
+        other=other.scaled(1 / np.abs(other.cubics[:, 0]).max()),
         table=table.scaled(1 / gain),
         sharp=sharp.scaled(1 / gain),
         bin=size,
@@ -105,25 +114,24 @@ def _respond(
         bandwidth=math.sqrt(max(slope_energy, _change(table, 1)) / energy),
         onset=onset,
         rise=points[np.argmax(heights > heights.max() / 2)] - onset,
-        reach=points[spent.searchsorted(settings.SPENT * energy)] - onset,
-        anchor=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
-        blind=exponential and dies,
+        duration=points[spent.searchsorted(settings.SPENT * energy)] - onset,
+        lead=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
+        one_pole=exponential and dies,
         polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
         misfit=math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy),
         unknown=known.misfit,
         variants=[variant.scaled(1 / gain) for variant in variants],
         scatter=scatter and scatter.scaled(1 / gain),
     )
-    return response, other.scaled(1 / np.abs(other.cubics[:, 0]).max())
 
 
-def _averaged(table: Table, teeth: int) -> Table:
+def _averaged(table: Table, taps: int) -> Table:
     """Return the mean over so many even places in a bin."""
-    shifts = (np.arange(teeth) + 0.5) / teeth - 0.5
+    shifts = (np.arange(taps) + 0.5) / taps - 0.5
 
     def mean(lags: Array) -> Array:
         order, values = lags.argsort(None), np.empty(lags.shape)
-        values.flat[order] = render(table, lags.flat[order], shifts, np.full(teeth, 1 / teeth))
+        values.flat[order] = render(table, lags.flat[order], shifts, np.full(taps, 1 / taps))
         return values
 
     corners = np.append(table.breaks, np.add.outer(table.breaks[[0, -1]], shifts))

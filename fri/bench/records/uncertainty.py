@@ -5,14 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 
 from fri.bench.records import settings
-from fri.bench.records.sweep import Sweep
-from fri.bench.records.window import STILL, Window
-from fri.search import settings as search_settings
+from fri.bench.records.noise import Mask
+from fri.bench.records.response import Response
+from fri.bench.records.samples import Samples
+from fri.bench.records.solution import Solution
+from fri.bench.records.window import AMPLITUDES_ONLY, Window
+from fri.search.order import FALSE_ALARM
 from fri.search.posterior import local_covariance
 from fri.search.problem import Fit, energy
+from fri.search.settings import PARTED
 from fri.search.solve import descend
 from fri.search.table import render
 from fri.signals import Array
@@ -31,7 +35,7 @@ DOUBTS = {
 
 
 class Event(NamedTuple):
-    """A pulse in a sweep's units. With a `doubt`, it lies somewhere `between` two times."""
+    """A pulse in the units of `Samples`. With a `doubt`, it lies somewhere `between` two times."""
 
     delay: float
     amplitude: float
@@ -41,118 +45,72 @@ class Event(NamedTuple):
     between: tuple[float, float] | None
 
 
-def describe(sweep: Sweep, forced: bool) -> list[Event]:
-    """Return the record's pulses, each judged together with all that share its window."""
-    events, glitchy = [], bool(sweep.glitches.any())
-    # A pulse has about three ways to split, and chance should suggest one in few records.
-    split = float(ndtri(10 * settings.FALSE_ALARM / (6 * sweep.pulses.shape[1] + 6))) ** 2
-    for i in sweep.progress("judging"):
-        if sweep.cores[i].size:
-            events += _events(sweep, i, split, forced, glitchy)
-    # Where pulses were asked for and not found, or many come too close to be told apart, more may
-    # hide in those that stand out by their size.
-    doubts = [event.doubt for event in events]
-    if "weak" in doubts or 4 * doubts.count("too close") > len(doubts):
-        usual = np.median([abs(e.amplitude) for e in events])
-        for k, event in enumerate(events):
-            if abs(event.amplitude) > 1.5 * usual and not event.doubt:
-                events[k] = _doubted(sweep, event, "may be two", event.delay, event.delay)
-    return events
+class _Errors(NamedTuple):
+    """The standard deviations that noise gives a window's pulses, each of shape (L,).
 
-
-def centre_clipped(sweep: Sweep) -> None:
-    """Move each pulse that lost its top to the mean of the delays that the samples allow.
-
-    The other samples may hardly fix it, but its response must also reach the clipped values.
+    Attributes:
+        variance: That of the noise.
+        delay, amplitude: As they are reported.
+        local, worst, alone: A delay's by the curvature at the fit, by that a little way off, and
+            if all else were known.
+        estimator: Shape (2L, N): how a change of the samples moves the delays and amplitudes.
     """
-    table = sweep.response.table
-    for i in np.unique(sweep.cuts.searchsorted(np.flatnonzero(sweep.clipped), "right") - 1):
-        window, fit = sweep.window(i, "own")
-        problem, rows = window.problem, slice(sweep.starts[i], sweep.starts[i] + sweep.size)
-        lost, values = sweep.clipped[rows], sweep.values[rows]
-        raw, variance = problem.bare, window.variance(fit)
-        unfenced = replace(problem, delays=(-math.inf, math.inf))
-        for k in range(fit.order):
-            left = values - render(table, problem.times, *window.held)
-            left -= fit.amplitudes @ raw.atoms(fit.delays)
-            needed = left - np.median(left[~lost]) + fit.amplitudes[k] * raw.atoms(fit.delays)[k]
-            delays = fit.delays[k] + np.linspace(-1, 1, 81)[:, None] / problem.bandwidth
-            tries = descend(unfenced, window.alone(fit)[k], delays, effort=STILL)
-            short = (needed - tries.amplitudes * raw.atoms(tries.delays[:, 0])) * np.sign(values)
-            costs = tries.misfit + energy(short[:, lost].clip(0)) / sweep.loudness
-            weights = softmax(-costs / (2 * variance))
-            if weights.max() < 0.2:  # Otherwise the fit is sharper than these tries.
-                fit.delays[k] = np.clip(weights @ tries.delays[:, 0], *problem.delays)
-                fit.amplitudes[k] = np.interp(
-                    fit.delays[k], tries.delays[:, 0], tries.amplitudes[:, 0]
-                )
-        sweep.store(i, window, fit)
+
+    variance: float
+    delay: Array
+    amplitude: Array
+    local: Array
+    worst: Array
+    alone: Array
+    estimator: Array
 
 
-def _events(sweep: Sweep, i: int, split: float, forced: bool, glitchy: bool) -> list[Event]:
-    window, fit = sweep.window(i, "all")
-    problem, response, order = window.problem, sweep.response, fit.order
-    freedom = max(window.freedom(fit), 1)
-    # The noise's colour was fitted to this same residual, which flatters it.
-    flattery = 1 + 4 * (len(sweep.colour.filters) - 1) / min(len(sweep.times), settings.EXCERPT)
-    residual, jacobian = problem.linearise(window.samples, fit)
-    if response.scatter is not None:
-        flattery *= _run_length(residual)
-    variance = max(float(fit.misfit) / freedom * flattery, sweep.floor)
-    noisy = replace(fit, misfit=np.array(variance * (problem.size - 2 * order)))
-    covariance = local_covariance(problem, jacobian, noisy)
-    stds, amplitude_stds = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, order)
-    alone = np.sqrt(variance / (energy(jacobian[:order]) + 1e-60))
-    worst = local = stds
-    if coarse := response.bandwidth > settings.COARSE:
-        # On a corner the slope holds to one side only, so a pair is also judged a little way off.
-        for nudge in np.outer([4, -4], stds * (-1) ** np.arange(order)):
-            moved = replace(noisy, delays=fit.delays + nudge)
-            other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
-            worst = np.maximum(worst, np.sqrt(other.diagonal()[:order].clip(0)))
-    if coarse and not response.blind:
-        stds = np.maximum(stds, _widened(window, fit, variance))
+def describe(solution: Solution, forced: bool, misfit: float) -> list[Event]:
+    """Return the record's pulses, each judged together with all that share its window.
 
-    delays, times = fit.delays + window.origin, sweep.times
-    after, listed = times.searchsorted(delays + response.onset), delays >= sweep.fences[0]
-    gaps, width = np.diff(fit.delays), 1 / response.bandwidth
-    vague = (worst > 3 * alone) & (worst > width / 10) & (not response.blind)
-    ratios = (np.abs(fit.amplitudes[1:]) + 1e-30) / (np.abs(fit.amplitudes[:-1]) + 1e-30)
-    alike = np.abs(np.log(ratios)) < math.log(5)  # A faint pulse casts no doubt on a strong one.
-    pairs = alike & (gaps < search_settings.PARTED * (local[1:] + local[:-1]))
-    loose = np.where(alike, vague[1:] | vague[:-1], np.where(ratios > 1, vague[1:], vague[:-1]))
-    pairs |= loose & (gaps < 3 * max(width, 1))
-    if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
-        pairs |= gaps < 2
-    close = np.r_[pairs, False] | np.r_[False, pairs]
-    gains = window.matches(fit)[1] - window.toll(problem.grid, fit)
-    beside = np.abs(problem.grid - fit.delays[:, None]) < 2 * max(width, 1)
-    conditions = {
-        "weak": _weak(window, fit) & ~close if forced else np.zeros(order, bool),
-        "one pole": np.full(order, response.blind),
-        "at the start": np.r_[False, pairs & ~listed[:-1]],
-        "too close": close,
-        "at the end": (after >= len(times) - 1) | (vague & (times[-1] - delays < 2 * width)),
-        "too fast": (width < 1) & (stds > 0.4 * width),
-        "may be two": (beside * gains).max(1) > split * variance,
-    }
-    stds, amplitude_stds = np.hypot(
-        [stds, amplitude_stds], _calibration(sweep, window, fit, covariance @ jacobian / variance)
-    )
+    Their count was `forced` by the caller, or not. The kernel may be wrong, in an unknown way, by
+    `misfit` of its RMS.
+    """
+    samples = solution.samples
+    # A pulse has about three ways to split, and chance should suggest one in few records.
+    split = float(ndtri(10 * FALSE_ALARM / (6 * solution.pulses.shape[1] + 6))) ** 2
+    glitchy = bool(solution.glitches.any())
     events = []
-    low, high = sweep.fences[i] - 1e-9, sweep.fences[i + 1] - 1e-9
-    for k in np.flatnonzero((low <= delays) & (delays < high)):
-        event = Event(delays[k], fit.amplitudes[k], stds[k], amplitude_stds[k], None, None)
-        if doubt := next((name for name, met in conditions.items() if met[k]), None):
-            reach = 0.0 if doubt == "one pole" else 2 * max(stds[k], worst[k])
-            group = delays[max(k - 1, 0) : k + 2] if doubt == "too close" else delays[[k]]
-            group = group[np.abs(group - delays[k]) < 3 * max(width, 1) + reach]
-            ends = group.min() - reach, group.max() + reach
-            if doubt == "weak":
-                ends = window.origin, window.origin + problem.times[-1]
-            event = _doubted(sweep, event, doubt, *ends)
-        events.append(event)
-    return events
+    for i in samples.progress("judging"):
+        if solution.cores[i].size:
+            window, fit = solution.window(i, "all")
+            errors = _noise_errors(solution, window, fit)
+            doubts = _doubts(samples, window, fit, errors, split, forced, glitchy)
+            errors = _with_kernel_errors(samples.response, window, fit, errors, misfit)
+            events += _events(samples, i, window, fit, errors, doubts)
+    return _doubt_the_large(samples, events)
+
+
+def _noise_errors(solution: Solution, window: Window, fit: Fit) -> _Errors:
+    problem, samples, response = window.problem, solution.samples, solution.samples.response
+    residual, jacobian = problem.linearise(window.samples, fit)
+    # The noise's colour was fitted to this same residual, which so comes out too small.
+    memory = len(solution.noise.colour.filters) - 1
+    inflation = 1 + 4 * memory / min(len(samples.times), settings.EXCERPT)
+    if response.scatter is not None:
+        inflation *= _run_length(residual)
+    variance = max(float(fit.misfit) / max(window.freedom(fit), 1) * inflation, samples.floor)
+
+    noisy = replace(fit, misfit=np.array(variance * (problem.size - 2 * fit.order)))
+    covariance = local_covariance(problem, jacobian, noisy)
+    local, amplitude = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, fit.order)
+    alone = np.sqrt(variance / (energy(jacobian[: fit.order]) + 1e-60))
+    delay = worst = local
+    if response.bandwidth > settings.COARSE:
+        # On a corner the slope holds to one side only, so a pair is also judged a little way off.
+        for shift in np.outer([4, -4], local * (-1) ** np.arange(fit.order)):
+            moved = replace(noisy, delays=fit.delays + shift)
+            other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
+            worst = np.maximum(worst, np.sqrt(other.diagonal()[: fit.order].clip(0)))
+        if not response.one_pole:
+            delay = np.maximum(local, _widened(window, fit, variance))
+    estimator = covariance @ jacobian / variance
+    return _Errors(variance, delay, amplitude, local, worst, alone, estimator)
 
 
 def _run_length(residual: Array) -> float:
@@ -168,48 +126,138 @@ def _widened(window: Window, fit: Fit, variance: float) -> Array:
     With about one sample to a pulse's width, the slope at the best delay can promise too much,
     above all just before a sample, which a pulse a little later would leave untouched.
     """
-    alone, rivals = window.alone(fit), window.rivals(fit)
     shifts = np.outer([-1, 1], [0.01, 0.03, 0.08, 0.2, 0.5]).ravel()
     starts = (fit.delays[:, None] + shifts)[..., None]
-    rivals = rivals.beside(descend(window.problem, alone[:, None], starts, effort=STILL))
+    near = descend(window.problem, window.alone(fit)[:, None], starts, effort=AMPLITUDES_ONLY)
+    rivals = window.rivals(fit).beside(near)
     worse = (rivals.misfit - fit.misfit) / variance
     apart = np.abs(rivals.delays[..., 0] - fit.delays[:, None])
     return (apart / np.sqrt(worse.clip(1)) * (worse < 9)).max(1)
 
 
-def _calibration(sweep: Sweep, window: Window, fit: Fit, estimator: Array) -> Array:
-    """Return the errors of delays and amplitudes, (2, L), that the kernel's own errors cause."""
-    response, problem = sweep.response, window.problem
-    # An error of unknown shape has about a quarter of its energy along a shift, or a scaling.
-    unknown = (
-        sweep.unknown / 2 * np.array([0 * fit.delays + 1 / response.bandwidth, fit.amplitudes])
-    )
-    tables, pulses = [response.table, *response.variants], np.array([fit.delays, fit.amplitudes])
+def _with_kernel_errors(
+    response: Response, window: Window, fit: Fit, errors: _Errors, misfit: float
+) -> _Errors:
+    """Add the errors that the kernel's variants cause, and those of its unknown `misfit`."""
+    problem = window.problem
+    tables = [response.table, *response.variants]
+    pulses = np.array([fit.delays, fit.amplitudes])
     models = np.array([render(table, problem.times, *pulses) for table in tables])
-    shifts = problem.condition(models[1:] - models[0]) @ estimator.T
-    return np.sqrt(unknown**2 + energy(shifts.T).reshape(2, -1))
+    shifts = problem.condition(models[1:] - models[0]) @ errors.estimator.T
+    of_delay, of_amplitude = energy(shifts.T).reshape(2, -1)
+    # An error of unknown shape has about a quarter of its energy along a shift, or a scaling.
+    of_delay = of_delay + (misfit / 2 / response.bandwidth) ** 2
+    of_amplitude = of_amplitude + (misfit / 2 * fit.amplitudes) ** 2
+    return errors._replace(
+        delay=np.sqrt(errors.delay**2 + of_delay),
+        amplitude=np.sqrt(errors.amplitude**2 + of_amplitude),
+    )
 
 
-def _weak(window: Window, fit: Fit) -> Array:
+def _doubts(
+    samples: Samples,
+    window: Window,
+    fit: Fit,
+    errors: _Errors,
+    split: float,
+    forced: bool,
+    glitchy: bool,
+) -> dict[str, Mask]:
+    """Mark the pulses of a window that have each doubt. A pulse is given the first that it has."""
+    response, times, grid = samples.response, samples.times, window.problem.grid
+    delays, width = fit.delays + window.origin, 1 / response.bandwidth
+    vague = (errors.worst > 3 * errors.alone) & (errors.worst > width / 10)
+    vague &= not response.one_pole
+
+    pairs = _close_pairs(fit, errors.local, vague, width)
+    if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
+        pairs |= np.diff(fit.delays) < 2
+    close = np.append(pairs, False) | np.append(False, pairs)
+    unlisted = delays < samples.borders[0]
+    following = len(times) - times.searchsorted(delays + response.onset)
+    gains = window.matches(fit)[1] - window.penalty(grid, fit)
+    beside = np.abs(grid - fit.delays[:, None]) < 2 * max(width, 1)
+    return {
+        "weak": _weak(window, fit) & ~close if forced else np.zeros(fit.order, bool),
+        "one pole": np.full(fit.order, response.one_pole),
+        "at the start": np.append(False, pairs & unlisted[:-1]),
+        "too close": close,
+        "at the end": (following <= 1) | (vague & (times[-1] - delays < 2 * width)),
+        "too fast": (width < 1) & (errors.delay > 0.4 * width),
+        "may be two": (beside * gains).max(1) > split * errors.variance,
+    }
+
+
+def _close_pairs(fit: Fit, stds: Array, vague: Mask, width: float) -> Mask:
+    """Mark the neighbours, (L - 1,), that the samples cannot tell apart."""
+    gaps, sizes = np.diff(fit.delays), np.abs(fit.amplitudes) + 1e-30
+    ratios = sizes[1:] / sizes[:-1]
+    alike = np.abs(np.log(ratios)) < math.log(5)  # A faint pulse casts no doubt on a strong one.
+    overlapping = alike & (gaps < PARTED * (stds[1:] + stds[:-1]))
+    larger_is_vague = np.where(ratios > 1, vague[1:], vague[:-1])
+    loose = np.where(alike, vague[1:] | vague[:-1], larger_is_vague)
+    return overlapping | (loose & (gaps < 3 * max(width, 1)))
+
+
+def _weak(window: Window, fit: Fit) -> Mask:
     """Mark the pulses that would not have been found unless they were asked for."""
-    kept, marks = window.prune(fit), np.ones(fit.order, bool)
-    for delay in kept.delays:  # Each that is kept vouches for the strongest that is near it.
-        near = np.abs(fit.delays - delay) + 1 / window.problem.bandwidth
-        marks[(marks * np.abs(fit.amplitudes) / near**2).argmax()] = False
-    return marks
+    weak = np.ones(fit.order, bool)
+    for delay in window.prune(fit).delays:  # Each that is kept stands for the strongest near it.
+        distances = np.abs(fit.delays - delay) + 1 / window.problem.bandwidth
+        weak[(weak * np.abs(fit.amplitudes) / distances**2).argmax()] = False
+    return weak
 
 
-def _doubted(sweep: Sweep, event: Event, doubt: str, low: float, high: float) -> Event:
+def _events(
+    samples: Samples, i: int, window: Window, fit: Fit, errors: _Errors, doubts: dict[str, Mask]
+) -> list[Event]:
+    """Return the pulses of a window's core. One with a doubt gets the range that it may lie in."""
+    delays, width = fit.delays + window.origin, 1 / samples.response.bandwidth
+    first, last = samples.borders[i : i + 2] - 1e-9
+    events = []
+    for k in np.flatnonzero((first <= delays) & (delays < last)):
+        event = Event(
+            delays[k], fit.amplitudes[k], errors.delay[k], errors.amplitude[k], None, None
+        )
+        doubt = next((name for name, marks in doubts.items() if marks[k]), None)
+        if doubt == "weak":
+            end = window.origin + window.problem.times[-1]
+            event = _doubted(samples, event, doubt, window.origin, end)
+        elif doubt:
+            margin = 0.0 if doubt == "one pole" else 2 * max(errors.delay[k], errors.worst[k])
+            group = delays[max(k - 1, 0) : k + 2] if doubt == "too close" else delays[[k]]
+            group = group[np.abs(group - delays[k]) < 3 * max(width, 1) + margin]
+            event = _doubted(samples, event, doubt, group.min() - margin, group.max() + margin)
+        events.append(event)
+    return events
+
+
+def _doubt_the_large(samples: Samples, events: list[Event]) -> list[Event]:
+    """Where pulses were asked for and not found, or many are too close, large ones may be two."""
+    doubts = [event.doubt for event in events]
+    if "weak" not in doubts and 4 * doubts.count("too close") <= len(doubts):
+        return events
+    large = 1.5 * np.median([abs(event.amplitude) for event in events])
+    return [
+        _doubted(samples, event, "may be two", event.delay, event.delay)
+        if abs(event.amplitude) > large and not event.doubt
+        else event
+        for event in events
+    ]
+
+
+def _doubted(samples: Samples, event: Event, doubt: str, low: float, high: float) -> Event:
     """Give a pulse the range between the samples that enclose `low` and `high`."""
-    response, times = sweep.response, sweep.times
+    response, times = samples.response, samples.times
     first, last = times.searchsorted(np.add([low, high], response.onset))
     low, high = times[np.clip([first - 1, last], 0, len(times) - 1)] - response.onset
-    std = max((high - low) / math.sqrt(12), event.delay_std * (not response.blind))
+    std = (high - low) / math.sqrt(12)
+    if not response.one_pole:
+        std = max(std, event.delay_std)
     size = abs(event.amplitude)
-    spread = min(math.hypot(event.amplitude_std, size * std / response.reach), size)
-    if doubt == "one pole":
-        middle, one = np.array([(low + high) / 2]), np.ones(1)
-        late = np.array([high + response.reach])
-        ratio = [render(response.table, late, one * x, one)[0] for x in (event.delay, middle)]
-        event = event._replace(delay=middle[0], amplitude=event.amplitude * ratio[0] / ratio[1])
+    spread = min(math.hypot(event.amplitude_std, size * std / response.duration), size)
+    if doubt == "one pole":  # It moves to the middle, with the amplitude that gives the same tail.
+        middle, late, one = (low + high) / 2, np.array([high + response.duration]), np.ones(1)
+        tail, moved = (render(response.table, late, one * x, one)[0] for x in (event.delay, middle))
+        event = event._replace(delay=middle, amplitude=event.amplitude * tail / moved)
     return event._replace(delay_std=std, amplitude_std=spread, doubt=doubt, between=(low, high))

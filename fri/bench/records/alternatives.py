@@ -1,0 +1,131 @@
+"""Whether another model would fit a record better than the kernel does.
+
+Enough pulses can mimic any signal, so a small residual proves little by itself. The fit is also
+set against the other kind of event, the other sign, and a kernel of another shape.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from fri.bench.records import settings
+from fri.bench.records.notices import Notice
+from fri.bench.records.solution import Solution
+from fri.bench.records.window import Window
+from fri.search.order import FALSE_ALARM
+from fri.search.problem import Fit, energy
+from fri.signals import Array
+
+_STEPS = Notice("it looks like steps or wide pulses", "steps")
+_PULSES = Notice("it looks like pulses, not steps", "pulses")
+_SIGN = Notice("there seem to be amplitudes of the other sign", "sign")
+_SHAPES = {
+    "shape": "a filter of another shape fits it better",
+    "wide": "the pulses are wide, or the filter has a further pole",
+}
+_CHANGES = 9  # Of the kernel's shape. The first two widen it.
+
+
+class Alternative(NamedTuple):
+    """A model that fits better, and the share of a pulse, by RMS, that the kernel misses."""
+
+    cause: Notice
+    misfit: float
+
+
+def better_model(solution: Solution) -> Alternative | None:
+    """Return the alternative that fits better than the solution, if any does."""
+    views = [solution.window(i, "all") for i in range(0, solution.samples.windows, 2)]
+    return _other_events(solution, views) or _other_shape(solution, views)
+
+
+def _other_events(solution: Solution, views: list[tuple[Window, Fit]]) -> Alternative | None:
+    """Fit the busiest window with steps for pulses or the reverse, and with either sign."""
+    samples, response = solution.samples, solution.samples.response
+    busiest = max(range(len(views)), key=lambda k: energy(views[k][0].samples))
+    window, fit = views[busiest]
+    values = window.problem.condition(samples.values[samples.rows(2 * busiest)])
+    largest = max(map(abs, window.problem.amplitudes))
+    variance = min(window.criterion.variance, float(fit.misfit) / samples.size / 10)
+    criterion = replace(window.criterion, variance=variance)
+    kernel_error = criterion.misfit**2 * energy(values) / max(fit.order, 1)
+
+    tables = [(response.other, _PULSES if response.edges else _STEPS)]
+    if samples.sign and not fit.order:
+        tables.append((response.table, _SIGN))
+    for table, cause in tables:
+        problem = replace(window.problem, table=table, amplitudes=(-largest, largest))
+        other = Window(problem, values, np.empty((2, 0)), 0, criterion)
+        found = other.grow(other.at(np.empty(0), np.empty(0)), min(fit.order + 3, 16))[0]
+        if found.misfit >= fit.misfit + (window.least_gain(fit) + kernel_error) * fit.order:
+            continue
+        found = other.prune(found)
+        cost = min(window.least_gain(fit), other.least_gain(found)) + kernel_error
+        if found.order and found.misfit + cost * (found.order + 1 - fit.order) < fit.misfit:
+            return Alternative(cause, settings.MOST_MISFIT / 3)
+    return None
+
+
+def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alternative | None:
+    """Test small changes of the kernel's shape: with the main pulses only, and then with all."""
+    criterion = solution.criterion
+    views = [(window, fit) for window, fit in views if fit.order]
+    misfit = sum(fit.misfit for _, fit in views)
+    count = sum(fit.order for _, fit in views)
+    strict = replace(criterion, misfit=settings.MOST_MISFIT)
+    mains = [(window, replace(window, criterion=strict).prune(fit)) for window, fit in views]
+    fewer = sum(fit.order for _, fit in mains) < count
+
+    for tried in (mains, views) if fewer else (views,):
+        freedom = sum(window.freedom(fit) - 1 for window, fit in tried) - _CHANGES
+        signal = sum(energy(fit.amplitudes) for _, fit in tried)
+        if freedom < 2 or not signal:
+            continue
+        rows = np.concatenate([_reshapings(window, fit) for window, fit in tried], 1)
+        residual, changes = rows[0], rows[1:]
+        unchanged = float(energy(residual))
+        widened = _left(changes[:2], residual)
+        reshaped = _left(changes, residual)
+
+        gain = unchanged - reshaped
+        variance = max(reshaped / freedom, solution.samples.floor)
+        chance = betainc(freedom / 2, _CHANGES / 2, 1 / (1 + gain / (variance * freedom)))
+        share = math.sqrt(max(gain - _CHANGES * variance, 0) / signal)
+        # A new shape costs as much as a pulse and a half, and may save some pulses.
+        cost = variance * criterion.significant() + criterion.misfit**2 * signal / count
+        saved = count - sum(fit.order for _, fit in tried)
+        better = reshaped + 1.5 * cost < misfit + cost * saved
+        if chance < FALSE_ALARM and better and share > criterion.misfit:
+            code = "wide" if unchanged - widened > 0.7 * gain else "shape"
+            return Alternative(Notice(f"{_SHAPES[code]} (by {share:.0%} of a pulse)", code), share)
+    return None
+
+
+def _reshapings(window: Window, fit: Fit) -> Array:
+    """Return the residual, and how nine changes of the kernel's shape would show in it, (10, N).
+
+    Two widen it. The next adds a slow tail, and the rest move poles, to third order.
+    """
+    problem, raw = window.problem, window.problem.bare
+    slopes, atoms = np.split(raw.linearise(window.samples, fit)[1], 2)
+    lags = (problem.times - fit.delays[:, None]) / window.criterion.duration
+    spreads = np.outer([0.25, 0.75], np.linspace(-2, 2, 8))[..., None] / problem.bandwidth
+    widened = raw.atoms(fit.delays + spreads).mean(1)
+    transients = fit.amplitudes[:, None] * (atoms - problem.table.tail * (lags > 0))
+    changes = [*fit.amplitudes @ (widened - atoms), transients.sum(0).cumsum()]
+    changes += [(part * lags**k).sum(0) for part in (transients, slopes) for k in (1, 2, 3)]
+
+    residual, jacobian = problem.linearise(window.samples, fit)
+    ramp = problem.condition(problem.times[None])  # A drift is no fault of the kernel's.
+    basis = np.linalg.qr(np.vstack([jacobian, ramp]).T).Q
+    rows = np.vstack([residual, problem.condition(np.array(changes))])
+    return rows - rows @ basis @ basis.T
+
+
+def _left(rows: Array, values: Array) -> float:
+    """Return the energy of the values that no sum of the rows explains."""
+    rows = rows / np.sqrt(energy(rows) + 1e-300)[:, None]
+    return float(energy(values - np.linalg.lstsq(rows.T, values)[0] @ rows))

@@ -1,0 +1,186 @@
+"""What is known of a record at one stage, and the least-squares problem of each of its windows."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fri.bench.records import settings
+from fri.bench.records.noise import WHITE, Colour, Mask
+from fri.bench.records.samples import Samples
+from fri.bench.records.window import Criterion, Window
+from fri.search import order
+from fri.search import settings as search_settings
+from fri.search.problem import Fit, Problem, energy
+from fri.search.table import render
+from fri.signals import Array
+
+
+class Baseline(NamedTuple):
+    """A baseline that is roughly known: its level and the samples' weights, each of shape (N,)."""
+
+    level: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of a record.
+
+    Attributes:
+        variance: That of the whitened noise, scaled so that a whitened pulse has unit energy.
+        colour, power_gain: How it is whitened, and what that does to the energy of a pulse.
+        baseline: What it lies on. Without one, each window has a free offset.
+    """
+
+    variance: float
+    colour: Colour = WHITE
+    power_gain: float = 1.0
+    baseline: Baseline | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Samples, and the pulses, glitches and noise that have been found in them.
+
+    A stage that moves pulses takes a `copy`, calls `store` on that, and returns it.
+
+    Attributes:
+        criterion: What a pulse must gain to be kept.
+        cores: Each window's delays and amplitudes, (2, L). The first window may have pulses
+            before the record: they stand for a response that is already under way.
+        glitches: Shape (N,): true for the lone samples that are set aside.
+    """
+
+    samples: Samples
+    noise: Noise
+    criterion: Criterion
+    cores: list[Array]
+    glitches: Mask
+    _cache: dict[tuple, tuple[Array, Problem]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def empty(cls, samples: Samples, whole: int = 0) -> "Solution":
+        """Return one with no pulses or noise. The samples may be an excerpt of `whole` many."""
+        response, count = samples.response, len(samples.times)
+        criterion = Criterion(
+            variance=samples.floor,
+            places=order.places(whole or count, response.bandwidth),
+            freedom=count - samples.size,
+            misfit=min(max(settings.LEAST_MISFIT, response.misfit), settings.MOST_MISFIT),
+            duration=response.duration,
+        )
+        cores = [np.empty((2, 0))] * samples.windows
+        return cls(samples, Noise(samples.floor), criterion, cores, np.zeros(count, bool))
+
+    def copy(self) -> "Solution":
+        return replace(self, cores=self.cores.copy(), glitches=self.glitches.copy())
+
+    @property
+    def pulses(self) -> Array:
+        """Delays and amplitudes, (2, L), with those before the record."""
+        return np.concatenate(self.cores, 1)
+
+    def residual(self) -> Array:
+        """Return what the pulses leave, offset included, with NaN for the samples set aside."""
+        samples = self.samples
+        left = samples.values - render(samples.response.table, samples.times, *self.pulses)
+        return np.where(samples.clipped | self.glitches, np.nan, left)
+
+    def whitened(self, stride: int = 2) -> tuple[float, Array]:
+        """Return the variance of the whitened residual, and itself, in every `stride`-th window."""
+        views = [self.window(i, "all") for i in range(0, self.samples.windows, stride)]
+        left = np.concatenate([window.residual(fit) for window, fit in views])
+        freedom = sum(window.freedom(fit) for window, fit in views)
+        return float(left @ left) / max(freedom, 1), left
+
+    def window(self, i: int, free: Literal["onward", "own", "all"]) -> tuple[Window, Fit]:
+        """Return a window, and the pulses that are free to move in it. The others are held.
+
+        Free are those of its "own" core, those from there "onward", or "all" that it can see.
+        """
+        samples, response = self.samples, self.samples.response
+        rows = samples.rows(i)
+        origin = samples.times[rows.start]
+        times = samples.times[rows] - origin
+
+        low, high = samples.borders[i] - origin, times[-1] - response.onset
+        if free == "own":
+            high = min(high, samples.borders[i + 1] - origin)
+        elif free == "all" or not i:
+            low = -response.lead - min(2 * response.duration, samples.size / 2)
+
+        earliest = samples.borders.searchsorted(origin - response.table.breaks[-1]) - 1
+        near = np.concatenate(self.cores[max(min(earliest, i - 2), 0) : i + 3], 1)
+        near[0] -= origin
+        problem = self._problem(times, (low, high), self._weights(rows, times, near))
+        inside = (near[0] >= problem.delays[0] - 1e-9) & (near[0] <= problem.delays[1] + 1e-9)
+        held = near[:, ~inside].copy()
+
+        values = samples.values[rows]
+        if self.noise.baseline:
+            values = values - self.noise.baseline.level[rows]
+        values = values - render(response.table, times, *held)
+        window = Window(problem, problem.condition(values), held, origin, self.criterion)
+        return window, window.at(*near[:, inside])
+
+    def store(self, i: int, window: Window, fit: Fit) -> None:
+        """Put a window's fit in the place of the pulses that were free in it."""
+        low, high = np.add(window.problem.delays, window.origin)
+        old = np.concatenate(self.cores[i : i + 3], 1)
+        kept = old[:, (old[0] < low - 1e-9) | (old[0] > high + 1e-9)]
+        new = np.concatenate([kept, [fit.delays + window.origin, fit.amplitudes]], 1)
+        new = new[:, new[0].argsort()]
+        borders = self.samples.borders[i + 1 : min(i + 3, self.samples.windows)]
+        self.cores[i : i + 3] = np.split(new, new[0].searchsorted(borders), 1)
+
+    def _weights(self, rows: slice, times: Array, pulses: Array) -> Array:
+        """Weigh a window's samples: by 0 if set aside, and less where the pulses scatter."""
+        noise, scatter = self.noise, self.samples.response.scatter
+        aside = self.samples.clipped[rows] | self.glitches[rows]
+        weights = np.where(aside, 0.0, noise.baseline.weights[rows] if noise.baseline else 1.0)
+        if scatter is not None:
+            spreads = (render(scatter, times, *pulse[:, None].copy()) for pulse in pulses.T)
+            extra = sum(spread**2 for spread in spreads)
+            weights /= np.sqrt(1 + extra / (noise.variance * noise.power_gain))
+        return weights
+
+    def _problem(self, times: Array, delays: tuple[float, float], weights: Array) -> Problem:
+        """Return a window's problem. Evenly sampled windows share one, and so its grid of atoms."""
+        bandwidth = self.samples.response.bandwidth
+        kind = self.noise.colour, self.noise.baseline is None
+        key = np.concatenate([np.append(times, delays) * bandwidth, np.log(weights + 1e-30)])
+        last = self._cache.get(kind)
+        if last is None or np.abs(last[0] - key).max() > settings.SAME_TIMES:
+            last = key, _pose(self.samples, self.noise, times, delays, weights)
+            self._cache.clear()
+            self._cache[kind] = last
+        return last[1]
+
+
+def _pose(
+    samples: Samples, noise: Noise, times: Array, delays: tuple[float, float], weights: Array
+) -> Problem:
+    """Return the problem of pulses within `delays`, on an offset, for samples at these times."""
+    response = samples.response
+    gaps = np.diff(times, prepend=0) > 1.5
+    whitener = noise.colour.whitener(weights, gaps) / math.sqrt(noise.power_gain)
+
+    density = 1.5 * search_settings.CELLS_PER_WIDTH * response.bandwidth
+    if response.rise < 1:  # A sharp rise needs a grid point for each sample.
+        density = max(density, 1)
+    cells = min((delays[1] - delays[0]) * density, settings.MOST_CELLS * len(times))
+    largest = 100 * math.sqrt(response.duration + 1)  # A pulse 100 times the record's range.
+    amplitudes = -largest * (samples.sign <= 0), largest * (samples.sign >= 0)
+    bandwidth = min(response.bandwidth, settings.MOST_CELLS)
+    problem = Problem(
+        response.table, times, delays, amplitudes, bandwidth, math.ceil(cells) + 1, whitener
+    )
+
+    # A free offset is projected out. One about a known baseline has a Gaussian prior instead.
+    offset = problem.condition(np.ones((1, len(times))))
+    size = energy(offset[0]) + 1e-300
+    prior = settings.BASELINE_ERROR if noise.baseline else math.inf
+    removed = 1 - 1 / math.hypot(1, math.sqrt(size) * prior)
+    return replace(problem, background=offset * math.sqrt(removed / size))
