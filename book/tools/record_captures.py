@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fri.files import DATA
-from tools.recording import released, run_in, save
+from tools.recording import run_in, save
 
 STEP = 1e-6
 
@@ -25,13 +25,8 @@ values = rng.normal(0, 0.004, size)
 for delay in delays:
     rows = slice(int(delay / 1e-6) + 1, int(delay / 1e-6) + 4000)
     values[rows] += rng.uniform(0.83, 1.67) * np.exp(np.outer(delay - times[rows], rates)) @ [1, -1]
-if hasattr(fri, "recover"):
-    kernel = fri.Rational([], -off * rates, np.prod(off * rates))
-    find = lambda rows: fri.recover(times[rows], values[rows], kernel).delays
-else:
-    from fri.captures.recovering import Lowpass, recover
-    kernel = Lowpass(tuple(off * rates))
-    find = lambda rows: [event.delay for event in recover(times[rows], values[rows], kernel).events]
+kernel = fri.Rational([], -off * rates, np.prod(off * rates))
+find = lambda rows: fri.recover(times[rows], values[rows], kernel).delays
 find(slice(5000))  # Loads the compiled code.
 began = time.process_time()
 found = np.array(find(slice(None)))
@@ -68,9 +63,9 @@ def reading(sizes: list[int], folder: Path) -> list[dict[str, Any]]:
     return results
 
 
-def recovering(root: Path, task: str, size: int, off: float = 1.0) -> dict[str, Any]:
-    """Recover a simulated record with the code under `root`."""
-    seconds, peak, found, worst = run_in(root, RECOVERER, size, off)
+def recovering(task: str, size: int, off: float = 1.0) -> dict[str, Any]:
+    """Recover a simulated record in a process of its own."""
+    seconds, peak, found, worst = run_in(DATA.parent, RECOVERER, size, off)
     counts = {"pulses": size // 1000, "found": found, "worst_error_samples": round(worst, 2)}
     return result(task, size, seconds) | {"peak_memory_mb": round(peak / 1e6)} | counts
 
@@ -84,8 +79,6 @@ def result(task: str, samples: int, seconds: float) -> dict[str, Any]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         read = reading([1_000_000, 3_000_000, 10_000_000], Path(scratch))
-    rows = [recovering(DATA.parent, "recover", 10**power) for power in (5, 6, 7)]
-    rows.append(recovering(DATA.parent, "recover, wrong filter", 10**6, 1.5))
-    with released() as release:
-        rows += [recovering(release, "recover, first release", 10**power) for power in (5, 6)]
+    rows = [recovering("recover", 10**power) for power in (5, 6, 7)]
+    rows.append(recovering("recover, wrong filter", 10**6, 1.5))
     save("captures", read + rows)

@@ -133,17 +133,15 @@ def _kernel(arguments: argparse.Namespace) -> "Kernel":
 
 def _report(found: "Recovery", name: str) -> dict[str, Any]:
     """Return the JSON of one trace, with advice on the flags that might mend each warning."""
-    from fri.bench.records import diagnose
-
     advice = {
-        diagnose.STEPS: "add --edges",
-        diagnose.PULSES: "leave out --edges",
-        diagnose.SHAPE: "run 'fri calibrate'",
-        diagnose.WIDE: "run 'fri calibrate'",
-        diagnose.CLUSTERS: "run 'fri calibrate', or give --pulses",
-        diagnose.MORE: "raise --pulses",
-        diagnose.DOUBTS["weak"]: "lower --pulses",
-        diagnose.DOUBTS["one pole"]: "--edges",
+        "steps": "add --edges",
+        "pulses": "leave out --edges",
+        "shape": "run 'fri calibrate'",
+        "wide": "run 'fri calibrate'",
+        "clusters": "run 'fri calibrate', or give --pulses",
+        "more pulses": "raise --pulses",
+        "weak": "lower --pulses",
+        "one pole": "--edges",
     }
     keys = ("delay", "amplitude", "delay_std", "amplitude_std", "doubt", "between")
     columns = found.delays, found.amplitudes, found.delay_std, found.amplitude_std
@@ -155,7 +153,7 @@ def _report(found: "Recovery", name: str) -> dict[str, Any]:
         "samples": len(found.times),
         "set_aside": int(found.set_aside.sum()),
         "warnings": [
-            text + "".join(f" ({hint})" for cause, hint in advice.items() if cause in text)
+            text + "".join(f" ({hint})" for cause, hint in advice.items() if cause in text.codes)
             for text in found.warnings
         ],
     }

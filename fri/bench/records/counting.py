@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fri.bench.records import settings
+from fri.bench.records.noise import TOO_FEW
 from fri.bench.records.solution import Solution
 from fri.bench.records.window import Window
 from fri.errors import FriError
@@ -43,7 +44,7 @@ def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
         cheapest = int(costs.argmin())
         cost, window, fit = change(cheapest)
         if cost == math.inf:
-            raise FriError(f"the samples cannot be fitted with {count} pulses")
+            raise FriError(f"the samples cannot be fitted with {count} pulses", code=TOO_FEW)
         solution.store(cheapest, window, window.polish(fit))
         if samples.windows > 1:
             for i in range(max(cheapest - 1, 0), min(cheapest + 2, samples.windows)):

@@ -12,6 +12,7 @@ from fri.errors import FriError
 from fri.signals import Array
 
 Mask = NDArray[np.bool_]
+TOO_FEW = "too few samples"  # The code of an error that more samples, or fewer pulses, would mend.
 
 
 def usable(times: Array, values: Array) -> tuple[Array, Array]:
@@ -19,7 +20,9 @@ def usable(times: Array, values: Array) -> tuple[Array, Array]:
     times, values = thinned(times, values)
     kept = np.isfinite(values)
     if kept.sum() < LEAST_SAMPLES:
-        raise FriError(f"a fit needs {LEAST_SAMPLES} samples, and there are {kept.sum()}")
+        raise FriError(
+            f"a fit needs {LEAST_SAMPLES} samples, and there are {kept.sum()}", code=TOO_FEW
+        )
     return (times, values) if kept.all() else (times[kept], values[kept])
 
 

@@ -17,7 +17,7 @@ from fri.bench.records.counting import with_count
 from fri.bench.records.curve import fitted_curve
 from fri.bench.records.diagnose import diagnose
 from fri.bench.records.learning import learn_noise
-from fri.bench.records.noise import Mask, adc_step, clipped, quiet_variance, usable
+from fri.bench.records.noise import TOO_FEW, Mask, adc_step, clipped, quiet_variance, usable
 from fri.bench.records.notices import Notice
 from fri.bench.records.response import Response, respond
 from fri.bench.records.samples import Samples, binned
@@ -194,7 +194,10 @@ def _recover_trace(times: Array, values: Array, response: Response, options: _Op
     """Fit one trace, judge the fit, and return it in the trace's own units."""
     times, values = usable(times, values)
     if options.pulses and (needed := 2 * options.pulses + 4) > len(times):
-        raise FriError(f"{options.pulses} pulses need {needed} samples, and there are {len(times)}")
+        raise FriError(
+            f"{options.pulses} pulses need {needed} samples, and there are {len(times)}",
+            code=TOO_FEW,
+        )
     at_rail = clipped(values)
     aside = at_rail & (not response.edges)  # A square wave has flat ends without any clipping.
     samples, units, bin_sizes = binned(times, values, aside, response, options.sign)
