@@ -39,7 +39,7 @@ unit-test: setup ## Run pytest alone
 notebook-test: setup ## Run nbval alone
 	$(ONE_THREAD) FRI_RUN_FOLDER=$$(mktemp -d) && export FRI_RUN_FOLDER TQDM_DISABLE=1 && \
 		trap 'rm -rf "$$FRI_RUN_FOLDER"' EXIT && ls book/*.ipynb | \
-		xargs -n 1 -P $(JOBS) $(RUN) pytest -q --nbval --nbval-current-env
+		xargs -n 1 -P $(JOBS) $(RUN) pytest -q -p tools.printed --nbval --nbval-current-env
 
 html: setup ## Rebuild the pages from the last run, with any edits to prose
 	@$(TOOL).build --html-only

@@ -17,7 +17,7 @@ from fri.errors import FriError, import_extra
 from fri.evaluation import SIGNALS, Score, run_test
 from fri.files import DATA, write_atomically
 from fri.system import System, load
-from support import sharing
+from support import matching, sharing
 from support.style import use_book_style
 
 T = TypeVar("T")
@@ -141,22 +141,30 @@ class Page:
     ) -> None:
         """Show a figure, one to a cell, and save its numbers as NAME.csv. A drawing has none.
 
-        nbval ignores pictures, so a digest of the numbers goes with it as text.
+        No check looks at the picture, so those numbers are what guards it.
         """
         picture = io.BytesIO()
         figure.savefig(
             picture, format="png", dpi=130, facecolor="white", metadata={"Software": None}
         )
         plt.close(figure)
-        digest = name
         if data is not None:
-            sizes = data.select_dtypes("number").abs().mean().items()
-            digest += f": {len(data)} rows; mean magnitudes " + ", ".join(
-                f"{column} {round(size, 12):.3g}" for column, size in sizes
-            )
             caption += f" {self.save(data, name)}"
-        _display({"image/png": picture.getvalue(), "text/plain": digest}, {"alt": alt})
+        _display({"image/png": picture.getvalue(), "text/plain": name}, {"alt": alt})
         self.say(caption)
+
+    def live(self, holds: bool, claim: str) -> None:
+        """Guard a training that the chapter runs by what must hold, and tell the reader so.
+
+        Its numbers differ between processors. So save none of them, and give each cell that
+        shows one the tag nbval-ignore-output.
+        """
+        if not holds and self.budget != "quick":
+            raise FriError(f"the live training should show that {claim}, and does not")
+        self.say(
+            "*This training ran while the page was built, and its numbers differ a little between "
+            f"processors. Every build checks that {claim}.*"
+        )
 
     def recorded(self, name: str) -> pd.DataFrame:
         """Read a study from data/recorded, and tell the reader that it was not run just now."""
@@ -175,7 +183,9 @@ class Page:
         self.say(f"{caption}\n\n{markdown(data, formats)}")
 
     def save(self, data: pd.DataFrame, name: str) -> str:
-        """Write NAME.csv, and return a link to it."""
+        """Write NAME.csv, and return a link to it. `matching` says how to name its columns."""
+        if not name.startswith("recorded/"):
+            matching.check_names(data, f"{name}.csv")
         text = data.to_csv(index=False, float_format="%.6g", lineterminator="\n")
         write_atomically(Path("results") / f"{name}.csv", text.encode())
         return f"({{download}}`CSV <results/{name}.csv>`)"

@@ -116,7 +116,7 @@ class Book:
         """Say how many numbers match. With the committed models, all must."""
         found = results.compare(self.results, self.committed, all(self.budgets().values()))
         if budget == "committed":
-            print(*found.differences[:30], sep="\n")
+            print(found.report())
         else:
             print(results.scores_side_by_side(self.results, self.committed))
             print(f"These models were trained afresh at the {budget} budget, so numbers differ.")

@@ -1,67 +1,71 @@
 """The CSV files of a run: merging its scores, and comparing it with the committed ones."""
 
 from dataclasses import dataclass, field
-from fnmatch import fnmatch
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from fri.files import write_atomically
+from support.matching import RELATIVE, allowance
 
-# A number matches within this share of its committed value, plus this share of the largest in
-# its column, which lets a waveform cross zero. Counts and words must be equal.
-RELATIVE, OF_COLUMN = 1e-3, 1e-6
 SCORE_KEYS = ["model", "method", "snr_db"]
+_LINES_SHOWN = 30
 
 
 @dataclass(frozen=True)
-class Slack:
-    """How much further some numbers may move, and why. No other number has any."""
+class Change:
+    """A cell that is not what is committed. A word has no allowance."""
 
-    reason: str
-    methods: tuple[str, ...]  # The rows whose `method` is one of these.
-    columns: dict[str, float]
-    files: str = "*.csv"
+    file: str
+    line: int
+    column: str
+    new: float | str
+    old: float | str
+    allowed: float | None = None
 
-    def allowed(self, name: str, table: pd.DataFrame, column: str) -> pd.Series | float:
-        """Return the slack of each row in one column of a file."""
-        if not fnmatch(name, self.files) or "method" not in table:
-            return 0.0
-        return table["method"].isin(self.methods) * self.columns.get(column, 0.0)
+    @property
+    def matches(self) -> bool:
+        return self.allowed is not None and abs(self.new - self.old) <= self.allowed
 
-
-SLACKS = (
-    Slack(
-        "On another processor, round-off sends up to three signals in a thousand to another "
-        "minimum. That barely moves a mean of dB, but it moves the figures of the tail.",
-        methods=("search", "refined"),
-        columns={"delay_pooled_db": 0.5, "outlier_rate": 3e-3},
-    ),
-    Slack(
-        "The same signals cross the edges of their error bars, or gain or lose their flag.",
-        methods=("search", "refined"),
-        columns={"outliers": 3}
-        | dict.fromkeys(("flagged", "within_1_std", "within_1.96_std"), 3e-3)
-        | {"outliers_among_unflagged": 3e-3},
-        files="*error-bars.csv",
-    ),
-    Slack(
-        "One of the 400 signals in a test of faults gains or loses its flag.",
-        methods=("search", "refined"),
-        columns={"flagged": 3e-3},
-        files="06-[rw]*.csv",  # 06-robustness and 06-wrong-order.
-    ),
-)
+    def __str__(self) -> str:
+        text = f"{self.file}, line {self.line}, {self.column}: {self.new} for {self.old}"
+        if self.allowed is None:
+            return text
+        return f"{text}, moved by {abs(self.new - self.old):.3g}, allowed {self.allowed:.3g}"
 
 
 @dataclass
 class Comparison:
-    """How many numbers there are, how many match, and a line for each difference."""
+    """What was compared, the cells that changed, and the files that could not be compared."""
 
     numbers: int = 0
     matches: int = 0
-    differences: list[str] = field(default_factory=list)
+    verdicts: int = 0
+    unread_verdicts: int = 0
+    changes: list[Change] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def differences(self) -> list[str]:
+        """A line for each thing that fails the check."""
+        return self.problems + [str(change) for change in self.changes if not change.matches]
+
+    def report(self) -> str:
+        """Say what moved beyond round-off, what does not match, and whether a verdict changed."""
+        moved = [
+            str(change)
+            for change in self.changes
+            if change.matches and abs(change.new - change.old) > RELATIVE * abs(change.old)
+        ]
+        verdicts = [str(change) for change in self.changes if change.column == "verdict"]
+        lines = _listed("Moved, but within their allowance:", moved)
+        lines += _listed("Different from data/results:", self.differences)
+        lines += _listed(f"{len(verdicts)} of {self.verdicts} verdicts changed:", verdicts)
+        if self.verdicts and not verdicts:
+            lines.append(f"None of the {self.verdicts} verdicts changed.")
+        if self.unread_verdicts:
+            lines.append(f"{self.unread_verdicts} verdicts could not be compared.")
+        return "\n".join(lines)
 
 
 def merge_scores(results: Path) -> None:
@@ -102,32 +106,40 @@ def _read(path: Path) -> pd.DataFrame | None:
     return pd.read_csv(path) if path.exists() else None
 
 
+def _listed(heading: str, lines: list[str]) -> list[str]:
+    if len(lines) > _LINES_SHOWN:
+        lines = [*lines[:_LINES_SHOWN], f"and {len(lines) - _LINES_SHOWN} more"]
+    return [heading, *(f"  {line}" for line in lines)] if lines else []
+
+
 def _compare_tables(
     name: str, new: pd.DataFrame | None, old: pd.DataFrame | None, tally: Comparison
 ) -> None:
-    tally.numbers += int((new if old is None else old).select_dtypes("number").count().sum())
+    known = new if old is None else old
+    tally.numbers += int(known.select_dtypes("number").count().sum())
+    verdicts = len(known) if "verdict" in known else 0
     if new is None or old is None:
-        tally.differences.append(f"{name} is {'not committed' if old is None else 'not made'}")
+        problem = "is not committed" if old is None else "is not made"
     elif list(new.columns) != list(old.columns) or len(new) != len(old):
-        tally.differences.append(f"{name} has other rows or columns than the committed one")
+        problem = "has other rows or columns than the committed one"
     else:
+        tally.verdicts += verdicts
         for column in old:
-            same = _same(new[column], old[column])
-            if old[column].dtype.kind in "iuf" and new[column].dtype.kind in "iuf":
-                for slack in SLACKS:
-                    same |= (new[column] - old[column]).abs() <= slack.allowed(name, old, column)
+            changes = _changes(name, new, old, column)
+            tally.changes += changes
             if old[column].dtype.kind in "iuf":
-                tally.matches += int((same & old[column].notna()).sum())
-            tally.differences += [
-                f"{name}, line {row + 2}, {column}: {new[column][row]}, "
-                f"but {old[column][row]} is committed"
-                for row in old.index[~same]
-            ]
+                wrong = sum(pd.notna(change.old) and not change.matches for change in changes)
+                tally.matches += int(old[column].count()) - wrong
+        return
+    tally.problems.append(f"{name} {problem}")
+    tally.unread_verdicts += verdicts
 
 
-def _same(new: pd.Series, old: pd.Series) -> pd.Series:
-    equal = (new == old) | (new.isna() & old.isna())
-    if {new.dtype.kind, old.dtype.kind} not in ({"f"}, {"f", "i"}):
-        return equal
-    size = old.abs().where(np.isfinite(old))
-    return equal | ((new - old).abs() <= RELATIVE * size + OF_COLUMN * size.max())
+def _changes(name: str, new: pd.DataFrame, old: pd.DataFrame, column: str) -> list[Change]:
+    ours, theirs = new[column], old[column]
+    rows = old.index[(ours != theirs) & (ours.notna() | theirs.notna())]
+    allowed = dict.fromkeys(rows)
+    if len(rows) and {ours.dtype.kind, theirs.dtype.kind} <= set("iuf"):
+        # A column of whole numbers holds counts only if it is whole in both.
+        allowed = allowance(old.astype({column: (ours + theirs).dtype}), column)
+    return [Change(name, row + 2, column, ours[row], theirs[row], allowed[row]) for row in rows]

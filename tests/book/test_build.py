@@ -19,7 +19,7 @@ def test_a_mismatch_fails_reproduce(book, no_pages, capsys):
     with pytest.raises(FriError, match="results differ"):
         main([], book.root)
     out = capsys.readouterr().out
-    assert "table.csv, line 2, delay_db: -40.25, but -40.35 is committed" in out
+    assert "table.csv, line 2, delay_db: -40.25 for -40.35, moved by 0.1, allowed 0.0404" in out
     assert "0 of 1 numbers match" in out
 
 
