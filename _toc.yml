@@ -16,7 +16,6 @@ parts:
       - file: 03_eleven_samples
       - file: 04_high_order
       - file: 05_sallen_key
-      - file: bench_errors
       - file: reading
       - file: training
   - caption: Beyond the paper

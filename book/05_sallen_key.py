@@ -1,8 +1,9 @@
 # %% [markdown]
-# # The paper's circuit
+# # The paper's circuit (Sec. V, Figs. 10–13)
 #
 # **Question.** A spline with a hundred free knots cannot be soldered. Does the method survive when
-# the {term}`kernel` must be two resistors, two capacitors and an op-amp?
+# the {term}`kernel` must be two resistors, two capacitors and an op-amp? And which flaw of a real
+# bench then limits it?
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -20,9 +21,10 @@ from fri.circuit.parts import exact_parts, standard_parts
 from fri.paper import PAPER
 from fri.units import with_prefix
 from support import bench, claims
-from support.instruments import OpAmp, frequency_response
+from support.error_budget import TOLERANCES, Flaws
+from support.instruments import OpAmp, Scope, frequency_response
 from support.page import Page
-from support.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
+from support.style import BLACK, BLUE, GREEN, GREY, RED
 from support.tables import show_verdicts
 
 page = Page("05", budget)
@@ -35,18 +37,49 @@ def listed(values, spec=".2f"):
 
 
 system = page.load("sallen-key-paper")
-found = bench.recover_bench(system)
-miss_ms = 1e3 * np.abs(found.delays - TRUTH)
 capacitors = 2 * [CIRCUIT["capacitor"]]
+exact = exact_parts(CIRCUIT["poles"], *capacitors)
 nearest = standard_parts(CIRCUIT["poles"], capacitors, "E96")
-flawed = bench.flawed_errors(system, nearest, bench.EVERY_FLAW, page.count(200), ["encoder"])
+
+
+def measure(cause, flaws, parts=exact, captures=30):
+    """Return the RMS error of each way of recovery, on a bench with these flaws."""
+    count = page.count(captures)
+    misses = bench.flawed_errors(system, parts, flaws, count)
+    row = {"cause": cause, "method": "search", "signals": count, "adc_bits": flaws.scope.bits}
+    return row | {f"{way}_ms": np.sqrt(np.mean(miss**2)) for way, miss in misses.items()}
+
+
+def scope(**flaw):
+    return Flaws(scope=Scope(**flaw), boards=2)
+
+
+CHAIN, LOOSE = bench.CHAIN, Flaws(TOLERANCES, boards=10)
+sizes = {
+    "": measure("no flaw", Flaws()),
+    "R ±{:.0%}, C ±{:.0%}".format(*TOLERANCES): measure("tolerances", LOOSE, captures=200),
+    f"{OpAmp.gain_bandwidth / 1e6:g} MHz, {OpAmp.slew_rate / 1e6:g} V/µs": measure(
+        "a cheap op-amp", Flaws(op_amp=OpAmp())
+    ),
+    f"{CHAIN.bits} bits over twice the peak": measure("the ADC's steps", scope(bits=CHAIN.bits)),
+    f"{CHAIN.noise:.1%} of the peak, RMS": measure("noise", scope(noise=CHAIN.noise)),
+    f"{CHAIN.offset:.0%} of the peak, RMS": measure(
+        "an offset", scope(offset=CHAIN.offset), captures=200
+    ),
+    f"{with_prefix(CHAIN.jitter, 's')} RMS": measure("jitter", scope(jitter=CHAIN.jitter)),
+    "with E96 resistors": measure("all together", bench.EVERY_FLAW, nearest, 200),
+}
+errors = pd.DataFrame(sizes.values())
+page.save(errors, "05-error-budget")
+alone, together = errors[1:-1].set_index("cause"), errors.iloc[-1]
+found = bench.recover_bench(system)
 page.say(f"""
     **Answer.** On a clean bench, yes. With the paper's own parts, simulated in SPICE, the
-    {{term}}`encoder` puts pulses at {listed(TRUTH, "g")} s at **{listed(found.delays, ".4f")} s**.
+    {{term}}`encoder` puts pulses at {listed(TRUTH, "g")} s at **{listed(found.delays, ".3f")} s**.
     The paper measured {listed(BENCH["estimates"], "g")} s on real hardware, which we do not have.
-    But with the usual tolerances, noise and offset, the same encoder is
-    **{np.sqrt(np.square(flawed["encoder"]).mean()):.0f} ms** off, by RMS. {{doc}}`bench_errors`
-    finds the cause and the cure.
+    With the usual flaws of a bench the same encoder is **{together.encoder_ms:.0f} ms** off, mostly
+    because of {alone.encoder_ms.idxmax()}. A least-squares fit, calibrated on one pulse, is
+    **{together.calibrated_ms:.1f} ms** off.
 """)
 
 # %% [markdown]
@@ -62,11 +95,9 @@ page.say(f"""
 # \left(e^{-\alpha_1 t} - e^{-\alpha_2 t}\right), \qquad t \ge 0,
 # $$ (two-pole-kernel)
 #
-# which has unit area and only two numbers to learn. We call the decay rates $\alpha_1$ and
-# $\alpha_2$ its poles, as {cite:t}`nitsure2025` do. They are trained as the spline's knots were:
-# the error in the delays is differentiated back through the encoder and the samples. Where the
-# two meet, {eq}`two-pole-kernel` is 0/0 with the limit $\alpha^2 t\,e^{-\alpha t}$, so the library
-# evaluates a form that is exact there too.
+# which has unit area and only two numbers to learn: the decay rates $\alpha_1$ and $\alpha_2$,
+# which {cite:t}`nitsure2025` call its poles. They are trained as the spline's knots were, by
+# differentiating the error in the delays back through the encoder and the samples.
 
 # %%
 import fri
@@ -82,7 +113,9 @@ models = {f"Learned at {snr} dB": f"sallen-key-{snr}db" for snr in learned}
 models["The paper's, held fixed (40 dB)"] = "sallen-key-paper"
 poles = dict(zip(models, [*learned.values(), CIRCUIT["poles"]], strict=True))
 table = pd.DataFrame(
-    {"model": model, "slow": poles[label][0], "fast": poles[label][1]} | page.score(model).figures()
+    {"model": model, "slow": poles[label][0], "fast": poles[label][1]}
+    | {"signals": page.count(10_000)}
+    | page.score(model).figures()
     for label, model in models.items()
 )
 shown = pd.DataFrame(
@@ -103,43 +136,21 @@ page.table(
     {"α₁ (1/s)": ".2f", "α₂ (1/s)": ".2f", "Outliers": ".1%"},
     shown,
 )
-page.say(f"""
-    At 40 dB our poles and the paper's differ by up to
-    {np.abs(np.divide(learned[40], CIRCUIT["poles"]) - 1).max():.0%}, yet their
-    {{term}}`mean of dB` differs by {abs(table.delay_db[1] - table.delay_db[2]):.1f} dB. The loss is
-    nearly flat there, so where training stops says little. Both lie
-    {table.delay_db[1] - page.score("learned-gaussian-40db").delay_db:.0f} dB behind the learned
-    spline, which has a hundred numbers to adjust.
-""")
-
-# %% tags=["hide-input"]
-t = np.linspace(0, 0.5, 126)
-kernels = pd.DataFrame({"t": t} | {m: bench.kernel_of(poles[k])(t) for k, m in models.items()})
-figure, axis = plt.subplots(figsize=(7.5, 2.7))
-for (label, model), color, dash in zip(
-    models.items(), (ORANGE, RED, BLACK), ("-", "-", "--"), strict=True
-):
-    axis.plot(t, kernels[model], dash, color=color, label=label)
-axis.set(xlabel="Time (s)", ylabel="g(t) (1/s)")
-axis.legend()
-page.figure(
-    figure,
-    kernels,
-    "05-kernels",
-    "The three kernels. Each starts with a steep rise, which times a pulse, and has a tail that "
-    "lasts for several samples.",
-    "Three two-pole impulse responses, which rise quickly and decay within half a second.",
-)
-
 score = page.score("sallen-key-paper")
 crowded = np.diff(np.searchsorted(system.times, score.truth.delays))[:, 0] < 2
 page.say(f"""
+    At 40 dB our poles and the paper's differ by up to
+    {np.abs(np.divide(learned[40], CIRCUIT["poles"]) - 1).max():.0%}, yet their
+    {{term}}`mean of dB` differs by only {abs(table.delay_db[1] - table.delay_db[2]):.1f} dB: the
+    loss is nearly flat there. Both lie
+    {table.delay_db[1] - page.score("learned-gaussian-40db").delay_db:.0f} dB behind the learned
+    spline.
+
     A circuit this simple has a blind spot. After a pulse, the output is a sum of two known
-    exponentials, so two samples say all that there is to say about everything before them. If
-    fewer than two fall between the pulses, different pairs of pulses give the same samples, at
-    any SNR. That is so for {crowded.mean():.1%} of the test signals. With the paper's poles
-    their mean error is {score.errors_db[crowded].mean():.1f} dB, against
-    {score.errors_db[~crowded].mean():.1f} dB for the rest.
+    exponentials, so two samples sum up everything before them. If fewer than two fall between the
+    pulses, different pairs of pulses give the same samples, at any SNR. That is so for
+    {crowded.mean():.0%} of the test signals, whose error is {score.errors_db[crowded].mean():.0f} dB,
+    against {score.errors_db[~crowded].mean():.0f} dB for the rest.
 """)
 
 # %% [markdown]
@@ -148,8 +159,6 @@ page.say(f"""
 # ## From poles to parts
 
 # %% tags=["hide-input"]
-ohms = [with_prefix(value, "Ω") for value in CIRCUIT["resistors"]]
-farads = with_prefix(CIRCUIT["capacitor"], "F")
 board = bench.board_of(bench.PARTS)
 page.figure(
     board.schematic(),
@@ -171,110 +180,50 @@ page.figure(
 # H(s) = \frac{1}{1 + sC_2(R_1 + R_2) + s^2R_1R_2C_1C_2}.
 # $$ (sallen-key-transfer)
 #
-# Our two poles ask for the denominator $(1 + s/\alpha_1)(1 + s/\alpha_2)$. That fixes the
-# resistors' sum and product, so they are the roots of a quadratic. With equal capacitors $C$ the
-# roots are simply
+# Our two poles ask for the denominator $(1 + s/\alpha_1)(1 + s/\alpha_2)$. With equal capacitors
+# $C$, that gives
 #
 # $$
 # R_1 = \frac{1}{\alpha_1 C}, \qquad R_2 = \frac{1}{\alpha_2 C}.
 # $$ (sallen-key-resistors)
 #
-# `fri.realise` rounds them to standard values.
+# `fri.realise` rounds them to E96, the series in which 1% resistors are sold.
 
 # %%
 print(fri.realise(fri.Rational([], [-13.23, -24.44], 13.23 * 24.44)).parts)
 
 # %% tags=["hide-input"]
-exact = exact_parts(CIRCUIT["poles"], *capacitors)
-ours = {snr: standard_parts(learned[snr], capacitors, "E96") for snr in learned}
-boards = [
-    ("The paper's", "Exact", exact, CIRCUIT["poles"]),
-    ("The paper's", "Best of E96", nearest, CIRCUIT["poles"]),
-    ("The paper's", "The paper's", bench.PARTS, CIRCUIT["poles"]),
-    *((f"Ours, {snr} dB", "Best of E96", ours[snr], learned[snr]) for snr in learned),
-]
+choices = {"Exact": exact, "Nearest in E96": nearest, "The paper's": bench.PARTS}
 table = pd.DataFrame(
     {
-        "Poles wanted": whose,
         "Resistors": kind,
         "R₁ (kΩ)": parts.r1 / 1e3,
         "R₂ (kΩ)": parts.r2 / 1e3,
         "α₁ (1/s)": parts.poles[0],
         "α₂ (1/s)": parts.poles[1],
-        "Largest shift": np.abs(np.divide(parts.poles, wanted) - 1).max(),
     }
-    for whose, kind, parts, wanted in boards
+    for kind, parts in choices.items()
 )
 page.table(
     table,
     "05-parts",
-    f"Resistors for two capacitors of {farads}, and the poles that they realise.",
-    dict.fromkeys(table.columns[2:6], ".2f") | {"Largest shift": ".1%"},
+    f"Resistors for the paper's poles and two capacitors of {with_prefix(capacitors[0], 'F')}, "
+    "and the poles that they give.",
+    dict.fromkeys(table.columns[3:], ".2f"),
 )
 shifts = np.divide(bench.PARTS.poles, CIRCUIT["poles"]) - 1
+hertz, swept = frequency_response(board, 0.1, 1e4)
+formula = 1 / np.prod([1 + 2j * np.pi * hertz / pole for pole in bench.PARTS.poles], axis=0)
+apart = math.ceil(np.abs(swept / formula - 1).max() * 1e4) / 1e4
 page.say(f"""
-    **The paper's resistors are not the nearest standard ones.** It calls {" and ".join(ohms)}
-    the nearest, but by {{eq}}`sallen-key-resistors` its poles need {with_prefix(exact.r1, "Ω")} and
-    {with_prefix(exact.r2, "Ω")}. The 1% series E96 has {with_prefix(nearest.r1, "Ω")} and
-    {with_prefix(nearest.r2, "Ω")}, which miss by {table["Largest shift"][1]:.1%} at most. The
-    paper's parts move the poles by {listed(shifts, "+.1%")}. That agrees with the shift of about
-    {CIRCUIT["pole_shift"]:.0%} that it reports, so we take them to be the parts on its board,
-    and simulate those. The shifts have opposite signs, and the product of the poles, which sets
-    the kernel's first rise, changes by only {abs(np.prod(1 + shifts) - 1):.1%}.
+    **The paper's resistors are not the nearest standard ones**, as it says they are. They move
+    the poles by {listed(shifts, "+.0%")}. That confirms the shift of about
+    {CIRCUIT["pole_shift"]:.0%} that it reports, so we take them to be the parts on its board.
 
-    For your own poles, {{doc}}`fri circuit <manual/circuit>` chooses the parts and writes a
-    netlist.
+    From here on, every voltage comes from ngspice, run through PySpice on a netlist of Figure 10.
+    SPICE knows nothing of {{eq}}`sallen-key-transfer`, so it checks our algebra: from
+    {with_prefix(hertz[0], "Hz")} to {with_prefix(hertz[-1], "Hz")} the two agree to {apart:.2%}.
 """)
-
-# %% [markdown]
-# ### The same circuit in SPICE
-#
-# From here on, every voltage comes from ngspice, run through PySpice on a netlist of Figure 10.
-# SPICE knows nothing of {eq}`sallen-key-transfer`, so a sweep checks our algebra.
-
-# %% tags=["hide-input"]
-hertz, ideal = frequency_response(board, 0.1, 1e4)
-_, real = frequency_response(board, 0.1, 1e4, OpAmp())
-
-slow, fast = bench.PARTS.poles
-s = 2j * np.pi * hertz
-formula = 1 / ((1 + s / slow) * (1 + s / fast))
-sweep = pd.DataFrame({"hertz": hertz})
-figure, axes = plt.subplots(1, 2, figsize=(7.5, 2.9))
-for name, gain, style in [
-    ("formula", formula, {"color": BLACK, "label": "Closed form"}),
-    (
-        "ideal",
-        ideal,
-        {"color": BLUE, "ls": "", "marker": "o", "markevery": 5, "label": "SPICE, ideal op-amp"},
-    ),
-    (
-        "real",
-        real,
-        {
-            "color": RED,
-            "ls": "--",
-            "label": f"SPICE, {with_prefix(OpAmp.gain_bandwidth, 'Hz')} op-amp",
-        },
-    ),
-]:
-    sweep[f"{name}_db"] = 20 * np.log10(np.abs(gain))
-    sweep[f"{name}_degrees"] = np.degrees(np.unwrap(np.angle(gain)))
-    axes[0].semilogx(hertz, sweep[f"{name}_db"], **style)
-    axes[1].semilogx(hertz, sweep[f"{name}_degrees"], **style)
-axes[0].set(xlabel="Frequency (Hz)", ylabel="Gain (dB)")
-axes[1].set(xlabel="Frequency (Hz)", ylabel="Phase (degrees)")
-axes[0].legend()
-page.figure(
-    figure,
-    sweep,
-    "05-sweep",
-    "The AC sweep of the paper's parts. With an ideal op-amp, SPICE is within "
-    f"{np.abs(ideal / formula - 1).max():.3%} of the closed form at every frequency. "
-    "The slower op-amp changes nothing that shows: its own corner lies five decades above the "
-    "filter's. Past both poles the gain falls by 40 dB a decade, and the phase nears −180°.",
-    "Gain and phase against frequency. The simulated points lie on the closed-form curves.",
-)
 
 # %% [markdown]
 # (figure-11)=
@@ -325,8 +274,7 @@ page.figure(
 # (figure-12)=
 # ### What the oscilloscope sees
 #
-# A rectangle of width $w$ is not a Dirac, but to filter it with $g$ is to filter a Dirac with $g$
-# averaged over $w$. Its delay is its centre, and its amplitude is its area.
+# A short rectangle acts as a Dirac whose delay is its centre, and whose amplitude is its area.
 
 # %% tags=["hide-input"]
 trace = bench.bench_trace()
@@ -334,7 +282,8 @@ times, volts = bench.bench_capture()
 fine = np.linspace(0, bench.DURATION, 6001)
 gap = np.abs(trace(fine) - bench.closed_form(bench.PARTS, source, fine)).max() / trace.peak
 gap = math.ceil(gap * 1e4) / 1e4
-screen = pd.DataFrame({"t": times, "output_mv": 1e3 * volts}).query("t <= 1")
+step_mv = 2e3 * trace.peak / 2**bench.SCOPE.bits
+screen = pd.DataFrame({"t": times, "output_mv": 1e3 * volts, "adc_step": step_mv}).query("t <= 1")
 figure, (top, axis) = plt.subplots(2, figsize=(7.5, 3.8), sharex=True, height_ratios=(1, 3))
 top.plot(*source.corners(1), color="#56E0FF", lw=1)
 axis.step(screen.t, screen.output_mv, where="mid", color="#FFE14D", lw=1.3)
@@ -359,8 +308,8 @@ page.figure(
 # (figure-13)=
 # ### What the encoder recovers
 #
-# The encoder is `sallen-key-paper`. It was trained on Diracs through the paper's learned poles, and
-# has seen neither rectangles, nor an ADC, nor the shifted poles of this board.
+# The encoder, `sallen-key-paper`, was trained on Diracs through the paper's learned poles. It has
+# seen neither rectangles, nor an ADC, nor this board's shifted poles.
 
 # %% tags=["hide-input"]
 samples = np.interp(system.times, times, volts)
@@ -377,10 +326,10 @@ axis.set(xlabel="Time (s)", ylabel="Output (mV)", xlim=(-0.42, 0.8))
 axis.legend(loc="upper left")
 page.figure(
     figure,
-    pd.DataFrame({"t": system.times, "sample_mv": 1e3 * samples}),
+    pd.DataFrame({"t": system.times, "sample_mv": 1e3 * samples, "adc_step": step_mv}),
     "figure-13",
     "**Figure 13.** The true and the recovered delays. The encoder sees only the dots, and places "
-    f"the pulses within {miss_ms.max():.1f} ms although the dots are "
+    f"the pulses within {1e3 * np.abs(pulses.delays - TRUTH).max():.0f} ms although the dots are "
     f"{1e3 * np.diff(system.times)[0]:.1f} ms apart. It can, because the height of the first dot "
     "on each rise, against those that follow, tells how long ago the rise began.",
     "The filter's output with 21 samples on it. Markers for the recovered delays stand on the "
@@ -395,33 +344,84 @@ results = {
     "Ours, ADC at the encoder's instants": system.recover(direct).delays,
 }
 table = pd.DataFrame(
-    {
-        "Bench": name,
-        "First (s)": delays[0],
-        "Second (s)": delays[1],
-        "Larger error (ms)": 1e3 * np.abs(delays - TRUTH).max(),
-        "NMSE (dB)": float(metrics.nmse_db(TRUTH, delays)),
-    }
+    {"bench": name, "signals": 1, "adc_bits": bench.SCOPE.bits if "Ours" in name else None}
+    | dict(zip(("first_ms", "second_ms"), 1e3 * (delays - TRUTH), strict=True))
+    | {"delay_db": float(metrics.nmse_db(TRUTH, delays))}
     for name, delays in results.items()
 )
+headings = {"bench": "Bench", "first_ms": "First (ms)", "second_ms": "Second (ms)"}
 page.table(
     table,
     "05-bench",
-    f"The pulses lie at {listed(TRUTH, 'g')} s. Our delays differ from the paper's by "
-    f"{listed(1e3 * (pulses.delays - BENCH['estimates']), '+.1f')} ms. The paper's NMSE is "
-    f"computed here from its delays; it quotes about {BENCH['nmse_db']} dB.",
-    {"First (s)": ".4f", "Second (s)": ".4f"},
+    "The error in each pulse's delay. The paper's NMSE is computed here from its delays; it "
+    f"quotes about {BENCH['nmse_db']} dB.",
+    {"First (ms)": "+.1f", "Second (ms)": "+.1f", "delay_db": ".0f"},
+    table[[*headings, "delay_db"]].rename(columns=headings),
 )
-moved = 1e3 * np.abs(system.recover(direct).delays - pulses.delays).max()
 page.say(f"""
-    **The paper gives two sampling rates.** Its capture has {rate} samples a second, its encoder
-    takes {bench.SLOW_RATE}, and it does not say how one becomes the other. We interpolate the
-    capture linearly to the encoder's instants, and take the filter to be at rest before the capture
-    starts. The last row shows what that choice is worth: an ADC that runs at
-    {bench.SLOW_RATE} samples a second moves the delays by at most {moved:.2f} ms.
+    **The paper gives two sampling rates.** Its capture has {rate} samples a second and its encoder
+    takes {bench.SLOW_RATE}, with no word on how one becomes the other. We interpolate linearly.
+    The last row, with an ADC at the slower rate, shows that the choice matters little.
+""")
 
-    The recovered areas are {listed(1e3 * pulses.amplitudes, ".1f")} mV·s, against a true
-    {1e3 * source.areas[0]:g} mV·s.
+# %% [markdown]
+# (error-budget)=
+# ## Which flaw of a bench matters?
+#
+# The paper puts its error down to the ADC, the parts' tolerances, the op-amp and the measuring
+# chain, and gives no share for each. So we send its two pulses through boards with one flaw at a
+# time, with the clock at a random phase, and recover them in three ways:
+#
+# - **Encoder:** the paper's network.
+# - **Fit:** a least-squares {term}`search` for delays, amplitudes and an offset. It trusts the
+#   designed poles, and takes seven more samples, from the second pulse's tail.
+# - **Calibrated:** the same fit, with the poles measured on the same flawed bench from one pulse
+#   and its response. That is {term}`calibration`; {ref}`a later chapter <boards>` shows the code.
+
+# %% tags=["hide-input"]
+WAYS = {f"{way}_ms": way.capitalize() for way in bench.RECOVERIES}
+flaw = [cause[0].upper() + cause[1:] for cause in errors.cause]
+page.table(
+    errors,
+    "05-error-budget",
+    f"RMS delay error in milliseconds, over {errors.signals.min()} captures, or "
+    f"{errors.signals.max()} where there are tolerances or an offset. The sizes are our choices.",
+    dict.fromkeys(WAYS.values(), ".2f"),
+    pd.DataFrame({"Flaw": flaw, "Size": list(sizes)}).join(errors[list(WAYS)].rename(columns=WAYS)),
+)
+page.say(f"""
+    **The encoder suffers most from {alone.encoder_ms.idxmax()}.** In its training every sample
+    before the first pulse was zero but for the noise, so subtract the baseline first on a real
+    bench. **The fit suffers most from {alone.fit_ms.idxmax()}**: it explains a wrong shape by moving
+    the pulses. Calibration removes what is fixed, such as a wrong part, and nothing that is random.
+    The fit's small error with no flaw comes from taking a rectangle for a Dirac.
+""")
+
+# %% [markdown]
+# (limits)=
+# ### How bad may the op-amp and the ADC be?
+
+# %% tags=["hide-input"]
+worse = {f"Gain-bandwidth {with_prefix(f, 'Hz')}": Flaws(gain_bandwidth=f) for f in (1e3, 1e2)}
+op_amps = {f"Slew rate {slew} V/s": OpAmp(slew_rate=slew) for slew in (10, 2)}
+op_amps["Output cannot pass 50 mV"] = OpAmp(rails=(-12, 0.05))
+op_amps["Output cannot fall below 5 mV"] = OpAmp(rails=(0.005, 12))
+worse |= {name: Flaws(op_amp=one) for name, one in op_amps.items()}
+worse |= {f"ADC of {bits} bits": Flaws(scope=Scope(bits)) for bits in (6, 4)}
+limits = pd.DataFrame(measure(*cause, captures=15) for cause in worse.items())
+page.table(
+    limits,
+    "05-limits",
+    f"RMS delay error in milliseconds, over {page.count(15)} captures, with one flaw each.",
+    shown=limits[["cause", *WAYS]].rename(columns=WAYS | {"cause": "Flaw"}),
+)
+page.say(f"""
+    An op-amp of gain-bandwidth $f$ lags by $1/(2\\pi f)$. That is linear, so calibration takes it
+    in. Slewing and clipping are not, and no kernel describes them. The op-amp must keep up with
+    the output's steepest slope, which is the pulse's area times $\\alpha_1\\alpha_2$, here
+    {source.areas[0] * np.prod(CIRCUIT["poles"]):.1f} V/s. It must also reach zero, which is a reason
+    for two supply rails. In a filter a thousand times faster, read MHz for kHz, V/ms for V/s and
+    microseconds for milliseconds. Hum and leakage are not simulated.
 """)
 
 # %% [markdown]
@@ -431,17 +431,12 @@ page.say(f"""
 show_verdicts(page, claims.scorecard(page, "poles", "parts", "bench"), "05-claims")
 
 # %% [markdown]
-# <span id="error-budget"></span><span id="which-flaw-matters"></span><span id="limits"></span>
-# <span id="how-bad-may-the-op-amp-and-the-adc-be"></span>
-# This bench had exact parts and a quiet scope. {doc}`bench_errors` gives the
-# {ref}`share of each real flaw <error-budget>`, and
-# {ref}`how bad the op-amp and the ADC may be <limits>`. {doc}`cascade` adds more stages, and wins
-# back more than the two poles lose.
+# {doc}`cascade` adds one more stage, and wins back more than the two poles lose.
 #
 # ## Exercises
 #
 # **Exercise 1.** By {eq}`two-pole-kernel`, when does the kernel peak? Check your formula on the
-# paper's poles, and compare the answer with the sampling interval of 47.6 ms.
+# paper's poles, and compare the answer with the encoder's sampling interval.
 
 # %% tags=["solution"]
 import numpy as np
@@ -450,6 +445,7 @@ a1, a2 = 13.23, 24.44
 grid = np.linspace(0, 0.2, 2001)
 highest = grid[fri.Rational([], [-a1, -a2], a1 * a2)(grid).argmax()]
 print(f"ln(a2 / a1) / (a2 - a1) = {np.log(a2 / a1) / (a2 - a1):.4f} s; on a grid, {highest:.4f} s")
+print(f"The interval is {np.diff(two_poles.times)[0]:.4f} s.")
 print("The rise lasts just over one interval, so a sample always falls on it.")
 
 # %% [markdown]

@@ -142,7 +142,7 @@ def test_equations_are_typeset(tab):
 
 def test_search_finds_a_chapter(tab):
     tab.goto((HTML / "search.html").as_uri() + "?q=slew")
-    tab.locator("#search-results a[href*='bench_errors']").first.wait_for()
+    tab.locator("#search-results a[href*='05_sallen_key']").first.wait_for()
     assert tab.errors == []
 
 
