@@ -52,7 +52,8 @@ class Pulses:
     """One signal of L pulses, or a batch of them.
 
     Attributes:
-        delays: Shape ``(..., L)``, in seconds.
+        delays: Shape ``(..., L)``, in seconds. A pulse that ``at_most`` found to be absent has
+            delay NaN and amplitude 0.
         amplitudes: Shape ``(..., L)``. A pulse's amplitude is its area.
         delay_std: Shape ``(..., L)``: each recovered delay's standard deviation, in seconds.
             ``None`` unless the recovery method gives one.
@@ -94,6 +95,13 @@ class Pulses:
             )
 
 
+def recovered(**fields: Any) -> Pulses:
+    """Return a recovery's pulses. Unlike a caller's, they may hold absent ones, with delay NaN."""
+    pulses = Pulses(**fields | {"delays": np.nan_to_num(fields["delays"])})
+    pulses.delays[np.isnan(fields["delays"])] = np.nan
+    return pulses
+
+
 def join(parts: list[Pulses], batch: tuple[int, ...]) -> Pulses:
     """Join batches of signals end to end, and give the result this batch shape."""
     fields = {}
@@ -101,7 +109,7 @@ def join(parts: list[Pulses], batch: tuple[int, ...]) -> Pulses:
         if first is not None:
             whole = np.concatenate([getattr(part, name) for part in parts])
             fields[name] = whole[: math.prod(batch)].reshape((*batch, *first.shape[1:]))
-    return Pulses(**fields)
+    return recovered(**fields)
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,7 @@ class System:
         *batch, order = pulses.delays.shape
         delays, amplitudes = (
             torch.from_numpy(values).reshape(math.prod(batch), order).split(_CHUNK)
-            for values in (pulses.delays, pulses.amplitudes)
+            for values in (np.nan_to_num(pulses.delays), pulses.amplitudes)  # NaN is absent.
         )
         samples = torch.cat([self._sampler(*part) for part in zip(delays, amplitudes, strict=True)])
         if snr_db is not None:
@@ -134,6 +134,8 @@ class System:
         *,
         estimate: str = "centre",
         offset: bool = False,
+        stream: bool = False,
+        at_most: bool = False,
     ) -> Pulses:
         """Estimate the pulses behind these samples.
 
@@ -141,11 +143,15 @@ class System:
             samples: Shape ``(..., N)``.
             method: ``"encoder"`` is the paper's network. ``"refined"`` polishes its answer by
                 least squares. ``"search"`` needs no network. The default is the encoder if
-                the model has one and neither option below is used, and otherwise the search.
+                the model has one and no option below is used, and otherwise the search.
             estimate: What the search answers with. ``"centre"``, the heart of the likeliest
                 cluster of answers, is best for a typical signal. ``"mean"``, the posterior
                 mean, is best by the pooled error. ``"median"`` lies between them on both.
             offset: Fit a constant under each signal too. The encoder cannot.
+            stream: The rows of ``(frames, N)`` are consecutive frames of one unbroken record,
+                so each holds the ringing of earlier ones. A frame's delays are on its own clock.
+            at_most: The samples choose the count of pulses, from none to L. An absent pulse
+                comes last, with delay NaN and amplitude 0.
 
         Returns:
             Pulses of shape ``(..., L)``, with the delays ascending.
@@ -158,31 +164,35 @@ class System:
             >>> found.delays.round(3), round(float(found.offset), 2)
             (array([-0.2,  0.3]), 0.5)
         """
-        method = self._method(method, estimate, offset)
+        method = self._method(method, estimate, offset, stream or at_most)
         values = finite_array(samples, "samples")
         *batch, count = values.shape
         if count != len(self.times):
             raise FriError(f"this model takes {len(self.times)} samples a signal, not {count}")
+        if stream and len(batch) > 1:
+            raise FriError(f"a stream has shape (frames, {count}), not {values.shape}")
         # An empty batch is answered like a batch of one, and then emptied, to get the same fields.
         rows = values.reshape(-1, count) if values.size else np.zeros((1, count))
         parts = [
             self._encode(chunk)
             if method == "encoder"
-            else self._fit(chunk, method, estimate, offset)
-            for chunk in torch.from_numpy(rows).split(_CHUNK)
+            else self._fit(chunk, method, estimate, offset, stream=stream, at_most=at_most)
+            for chunk in torch.from_numpy(rows).split(len(rows) if stream else _CHUNK)
         ]
         return join(parts, tuple(batch))
 
-    def _method(self, method: str | None, estimate: str, offset: bool) -> str:
+    def _method(self, method: str | None, estimate: str, offset: bool, search_only: bool) -> str:
         """Return the method to use, or say why it cannot do what is asked."""
         if estimate not in _ESTIMATES:
             raise FriError(f"unknown estimate {estimate!r}: choose from {', '.join(_ESTIMATES)}")
         if method is None:
-            return "search" if offset or estimate != "centre" else self.methods[0]
+            return "search" if offset or search_only or estimate != "centre" else self.methods[0]
         if method not in _METHODS:
             raise FriError(f"unknown method {method!r}: choose from {', '.join(_METHODS)}")
         if method not in self.methods:
             raise FriError("this model has no encoder: use method 'search'")
+        if search_only and method != "search":
+            raise FriError(f"method {method!r} cannot take stream or at_most: use method 'search'")
         if (estimate != "centre" and method != "search") or (offset and method == "encoder"):
             wish = f"the posterior {estimate}" if estimate != "centre" else "an offset"
             raise FriError(f"method {method!r} cannot give {wish}: use method 'search'")
@@ -196,7 +206,9 @@ class System:
         delays = ranges.centre + ranges.span * places.sort().values
         return Pulses(delays.numpy(), least_squares(self._sampler, samples, delays).numpy())
 
-    def _fit(self, samples: Tensor, method: str, estimate: str, offset: bool) -> Pulses:
+    def _fit(
+        self, samples: Tensor, method: str, estimate: str, offset: bool, **options: bool
+    ) -> Pulses:
         from fri.search.batch import Batch  # Numba is slow to import, and the encoder needs none.
 
         if offset not in self._batches:
@@ -207,7 +219,7 @@ class System:
             # Single precision is ample for a start, and twice as fast.
             single, inputs = copy.deepcopy(self._encoder).float(), (samples / rms(samples)).float()
             first = 0.5 + torch.cat([single(part) for part in inputs.split(128)]).double().numpy()
-        return self._batches[offset].recover(samples.numpy(), estimate, first)
+        return self._batches[offset].recover(samples.numpy(), estimate, first, **options)
 
     def bound(self, pulses: Pulses, snr_db: float) -> float:
         """Return the Cramér-Rao bound on the delays' NMSE in dB, with the amplitudes unknown.
@@ -227,6 +239,8 @@ class System:
         _check(pulses, snr_db)
         if not pulses.delays.size:
             raise FriError("there are no pulses to bound")
+        if np.isnan(pulses.delays).any():
+            raise FriError("an absent pulse has no bound")
         return bound_db(self._sampler, pulses, snr_db)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -60,9 +60,10 @@ def exchange(problem: Problem, samples: Array, fit: Fit) -> Fit:
 
 def hop(problem: Problem, samples: Array, fit: Fit) -> Fit:
     """Start again a fraction of a pulse's width away, in directions that the samples fix least."""
-    jacobian, hops = problem.linearise(samples, fit)[1], np.array(settings.HOPS)[:, None]
-    luck = np.random.default_rng(0).standard_normal((len(hops), fit.order))
-    directions = luck @ local_covariance(problem, jacobian, fit)[..., : fit.order, : fit.order]
+    _, jacobian = problem.linearise(samples, fit)
+    covariance = local_covariance(problem, jacobian, fit)[..., : fit.order, : fit.order]
+    hops = np.array(settings.HOPS)[:, None]
+    directions = np.random.default_rng(0).standard_normal((len(hops), fit.order)) @ covariance
     shifts = directions / np.abs(directions).max(-1, keepdims=True) * hops / problem.bandwidth
     delays = fit.delays[:, None] + np.concatenate([shifts, -shifts], 1)
     return descend(problem, samples[:, None], delays)
@@ -78,11 +79,12 @@ def extra_pulse(
         that it gains weight * amplitude^2; and what the present pulses would gain by themselves.
     """
     atoms = problem.grid_atoms if atoms is None else atoms
+    # Only what lies outside the span of the present pulses' Jacobian is the new pulse's to gain.
     basis = np.linalg.qr(jacobian.mT).Q.mT
     inside = np.vecdot(basis, residual[..., None, :])
     outside = residual - (inside[..., None, :] @ basis)[..., 0, :]
-    shadows = np.tensordot(basis, atoms.T, 1)
-    weight = energy(atoms) - np.einsum("...kg,...kg->...g", shadows, shadows) + 1e-6
+    projections = np.tensordot(basis, atoms.T, 1)
+    weight = energy(atoms) - np.einsum("...kg,...kg->...g", projections, projections) + 1e-6
     return np.tensordot(outside, atoms.T, 1) / weight, weight, energy(inside)
 
 
@@ -106,22 +108,21 @@ def add_pulse(
     padded = np.pad(gain, [(0, 0), (0, 0), (1, 1)], constant_values=-np.inf)
     peaks = np.where((gain >= padded[..., :-2]) & (gain > padded[..., 2:]), gain, -np.inf)
 
-    starts = []
+    starts = []  # Each has the old delays, the new one, the old amplitudes and the new one.
     for _ in range(tries):
         place = peaks.argmax(-1, keepdims=True)
         np.put_along_axis(peaks, place, -np.inf, -1)
         amplitude = np.take_along_axis(allowed, place, -1)
         starts.append((fits.delays, problem.grid[place], fits.amplitudes, amplitude))
+
     strongest = (-np.abs(fits.amplitudes)).argsort(kind="stable")[..., :2]
     gap = settings.SPLIT / problem.bandwidth
     for pulse in np.moveaxis(strongest, -1, 0)[..., None]:
         split = np.arange(fits.order) == pulse
-        delay, amplitude = (
-            np.take_along_axis(x, pulse, -1) for x in (fits.delays, fits.amplitudes)
-        )
-        starts.append(
-            (fits.delays - gap * split, delay + gap, fits.amplitudes / (1 + split), amplitude / 2)
-        )
+        delay = np.take_along_axis(fits.delays, pulse, -1) + gap
+        amplitude = np.take_along_axis(fits.amplitudes, pulse, -1) / 2
+        starts.append((fits.delays - gap * split, delay, fits.amplitudes / (1 + split), amplitude))
+
     joined = np.concatenate([np.concatenate(start, -1) for start in starts], axis=1)
     delays, amplitudes = np.split(joined, 2, axis=-1)
     effort = ROUGH if missing else NORMAL
@@ -134,9 +135,11 @@ def drop_pulse(
     """Refit without each of the pulses that are worth least, once each has paid its `toll`."""
     atoms = problem.atoms(fit.delays)
     inverse = np.linalg.inv(atoms @ atoms.mT + 1e-9 * np.eye(fit.order))
+    # Least squares without pulse k: row k of `without` has the amplitudes, and `losses` the cost.
     shares = fit.amplitudes / np.einsum("...ii->...i", inverse)
     without = fit.amplitudes[:, None] - shares[..., None] * inverse
-    dropped = (shares * fit.amplitudes - toll).argsort(kind="stable")[:, : settings.DROPS, None]
+    losses = shares * fit.amplitudes
+    dropped = (losses - toll).argsort(kind="stable")[:, : settings.DROPS, None]
     others = np.arange(fit.order - 1)
     kept = others + (others >= dropped)
     each = np.arange(len(samples))[:, None, None]

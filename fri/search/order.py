@@ -5,7 +5,11 @@ is tried. With the noise level unknown, that is a t-test of its amplitude, with 
 correction for the number of delays that it could have had.
 """
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
+
+from fri.signals import Array
 
 FALSE_ALARM = 1e-3  # The chance that white noise passes for a pulse, in a whole record or frame.
 
@@ -25,3 +29,15 @@ def threshold(places: float, freedom: float = 1e9) -> float:
     """
     chance = FALSE_ALARM / (4 * places)  # For each tail, and for delays between the places.
     return float(stdtrit(max(freedom, 1), chance)) ** 2
+
+
+def choose(misfits: Array, samples: int, places: float) -> NDArray[np.intp]:
+    """Return each signal's count of pulses, from its least misfits with none, one, and so on.
+
+    `misfits` has shape (signals, counts). Between neighbouring counts this is the test above,
+    with the variance from the larger count's misfit. All counts are compared at once, since a
+    pulse that is still missing passes for noise, and may hide the one that is being tested.
+    """
+    freedoms = np.maximum(samples - 2 * np.arange(1, misfits.shape[1]), 1)
+    least_ratios = [1 + threshold(places, freedom) / freedom for freedom in freedoms]
+    return (misfits * np.cumprod([1, *least_ratios])).argmin(1)

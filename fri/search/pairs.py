@@ -29,18 +29,24 @@ def best_pairs(
 def _score(
     u: float, v: float, first: float, second: float, overlap: float, low: float, high: float
 ) -> tuple[float, float, float]:
-    """Return the misfit, less a constant, and the amplitudes of atoms that alone have u and v."""
+    """Return a pair's misfit, less a constant, and its two amplitudes.
+
+    Each alone, the atoms would have amplitudes `u` and `v`. Their energies are `first` and
+    `second`, and their inner product is `overlap`.
+    """
     share = overlap / (first * second)
-    pull_a, pull_b = share * second, share * first
+    # By how much each amplitude falls for a unit of the other.
+    drop_a, drop_b = share * second, share * first
     # In two dimensions, three clipped solves reach the best point of the box.
-    a = min(max((u - pull_a * v) / (1 - pull_a * pull_b), low), high)
-    b = min(max(v - pull_b * a, low), high)
-    a = min(max(u - pull_a * b, low), high)
+    a = min(max((u - drop_a * v) / (1 - drop_a * drop_b), low), high)
+    b = min(max(v - drop_b * a, low), high)
+    a = min(max(u - drop_a * b, low), high)
     return a * (a - 2 * u) * first + b * ((b - 2 * v) * second + 2 * a * overlap), a, b
 
 
 @compiled
 def _least(values: Array, start: int) -> int:
+    """Return the index of the least value from `start` on."""
     best, least = start, values[start]
     for i in range(start + 1, len(values)):
         if values[i] < least:
@@ -59,22 +65,25 @@ def _rank(
     places: NDArray[np.intp],
     amplitudes: Array,
 ) -> None:
+    """Fill in `places` and `amplitudes`: score all pairs, then strike out the best in turn."""
     size = len(gram)
-    costs, leaders = np.empty((size, size)), np.empty(size)  # A leader is the least of its row.
+    misfits = np.empty((size, size))  # Of the pair (i, j), for j >= i.
+    row_minima = np.empty(size)
     for signal in range(len(alone)):
         u = alone[signal]
         for i in range(size):
-            row, v, second, overlap = costs[i, i:], u[i:], energies[i:], gram[i, i:]
+            # Slices that start at zero let the loop run in SIMD.
+            row, v, second, overlap = misfits[i, i:], u[i:], energies[i:], gram[i, i:]
             for j in range(len(row)):
                 row[j] = _score(u[i], v[j], energies[i], second[j], overlap[j], low, high)[0]
-            leaders[i] = costs[i, _least(costs[i], i)]
+            row_minima[i] = misfits[i, _least(misfits[i], i)]
         for rank in range(places.shape[1]):
-            i = _least(leaders, 0)
-            j = _least(costs[i], i)
+            i = _least(row_minima, 0)
+            j = _least(misfits[i], i)
             _, a, b = _score(u[i], u[j], energies[i], energies[j], gram[i, j], low, high)
             places[signal, rank, 0], places[signal, rank, 1] = i, j
             amplitudes[signal, rank, 0], amplitudes[signal, rank, 1] = a, b
             for near in range(max(i - apart, 0), min(i + apart + 1, size)):
                 for other in range(max(j - apart, 0), min(j + apart + 1, size)):
-                    costs[near, other] = np.inf
-                leaders[near] = costs[near, _least(costs[near], near)]
+                    misfits[near, other] = np.inf
+                row_minima[near] = misfits[near, _least(misfits[near], near)]

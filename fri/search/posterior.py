@@ -26,8 +26,8 @@ def _precision(problem: Problem, jacobian: Array, fit: Fit) -> Array:
     matrix = jacobian @ jacobian.mT.copy() / noise[..., None]
     diagonal = np.einsum("...ii->...i", matrix)
     diagonal *= 1 + 1e-14
-    clarity = np.minimum(np.abs(fit.amplitudes) / np.sqrt(noise), 100)
-    diagonal[..., : fit.order] += 12 / problem.span**2 + clarity * problem.bandwidth**2 / 4
+    strength = np.minimum(np.abs(fit.amplitudes) / np.sqrt(noise), 100)
+    diagonal[..., : fit.order] += 12 / problem.span**2 + strength * problem.bandwidth**2 / 4
     diagonal[..., fit.order :] += 12 / (np.ptp(problem.amplitudes) ** 2 + 1e-12)
     return matrix
 
@@ -48,12 +48,11 @@ def masses(problem: Problem, samples: Array, fits: Fit) -> Array:
 
     Of several fits that have reached the same mode, the best takes all of its share.
     """
-    gaps = _distances(*[fits.delays.copy()] * 2)
+    delays = fits.delays.copy()
+    same_mode = _distances(delays, delays) < (settings.SAME_MODE / problem.bandwidth) ** 2
     rank = fits.misfit.argsort(kind="stable").argsort()
-    repeats = (gaps < (settings.SAME_MODE / problem.bandwidth) ** 2) & (
-        rank[:, None] < rank[..., None]
-    )
-    rows, columns = np.nonzero(~repeats.any(-1))
+    better = rank[:, None] < rank[..., None]
+    rows, columns = np.nonzero(~(same_mode & better).any(-1))
     modes = fits[rows, columns]
     jacobian = problem.linearise(samples[rows], modes)[1]
     log_volume = -np.linalg.slogdet(_precision(problem, jacobian, modes))[1] / 2
@@ -70,9 +69,8 @@ def _distances(these: Array, those: Array) -> Array:
         for j in range(these.shape[1]):
             for pulse in range(these.shape[2]):
                 for k in range(those.shape[1]):
-                    squares[signal, j, k] += (
-                        these[signal, j, pulse] - those[signal, k, pulse]
-                    ) ** 2
+                    gap = these[signal, j, pulse] - those[signal, k, pulse]
+                    squares[signal, j, k] += gap**2
     return squares
 
 
@@ -82,7 +80,8 @@ def draw(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
     Where the first start is far sharper than a pulse is wide, the chains could not leave their
     modes, and the starts stand for their draws.
     """
-    first, kept = starts[:, 0], sweeps - sweeps // 5
+    first = starts[:, 0]
+    kept = sweeps - sweeps // 5  # The first fifth is the burn-in.
     jacobian = problem.linearise(samples, first)[1]
     vague = local_std(problem, jacobian, first).max(1) * problem.bandwidth > settings.SHARP
     draws = starts[:, np.tile(np.arange(starts.misfit.shape[1]), kept)]
@@ -102,7 +101,9 @@ def _gibbs(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
     rng = np.random.default_rng(0)
     count, chains, order = starts.delays.shape
     cell = problem.span / problem.cells
-    delays, amplitudes = (np.moveaxis(x, -1, 0).copy() for x in (starts.delays, starts.amplitudes))
+    # The state has shape (L, signals, chains), and is changed in place, one pulse at a time.
+    delays = np.moveaxis(starts.delays, -1, 0).copy()
+    amplitudes = np.moveaxis(starts.amplitudes, -1, 0).copy()
     atoms = problem.atoms(delays)
     residual = samples[:, None] - np.einsum("lsc,lscn->scn", amplitudes, atoms)
     floor, history = round_off(samples)[:, None], []
@@ -110,22 +111,28 @@ def _gibbs(problem: Problem, samples: Array, starts: Fit, sweeps: int) -> Fit:
         noise = (energy(residual) + floor) / rng.chisquare(problem.size, chains)
         for delay, amplitude, atom in zip(delays, amplitudes, atoms, strict=True):
             residual += amplitude[..., None] * atom
+
+            # The delay, given the amplitude.
             places = problem.grid + (rng.random(problem.cells) - 0.5) * cell
-            offered = problem.atoms(places)
-            matches = (residual.reshape(count * chains, -1) @ offered.T).reshape(count, chains, -1)
+            proposed = problem.atoms(places)
+            matches = (residual.reshape(count * chains, -1) @ proposed.T).reshape(count, chains, -1)
             own = ((delay - problem.delays[0]) / cell).astype(np.intp).clip(0, problem.cells - 1)
             stay = np.vecdot(residual, atom) - amplitude / 2 * energy(atom)
-            luck = rng.gumbel(size=(chains, problem.cells))
-            chosen = _choose(matches, energy(offered), amplitude, noise, own, stay, luck)
+            gumbel = rng.gumbel(size=(chains, problem.cells))
+            chosen = _choose(matches, energy(proposed), amplitude, noise, own, stay, gumbel)
             jumped = chosen != own
-            delay[jumped], atom[jumped] = places[chosen[jumped]], offered[chosen[jumped]]
-            strength = energy(atom) + 1e-12
-            best, std = np.vecdot(residual, atom) / strength, np.sqrt(noise / strength)
+            delay[jumped], atom[jumped] = places[chosen[jumped]], proposed[chosen[jumped]]
+
+            # The amplitude, given the delay.
+            atom_energy = energy(atom) + 1e-12
+            best = np.vecdot(residual, atom) / atom_energy
+            std = np.sqrt(noise / atom_energy)
             amplitude[:] = _truncated_normal(best, std, problem.amplitudes, rng.random((chains,)))
             residual -= amplitude[..., None] * atom
         ascending = delays.argsort(0, kind="stable")
         state = (np.take_along_axis(x, ascending, 0) for x in (delays, amplitudes))
         history.append(np.concatenate([*state, [energy(residual) + floor]]))
+    # From (sweeps, 2L + 1, signals, chains) to (signals, draws, 2L + 1).
     joined = np.transpose(history, (2, 0, 3, 1)).reshape(count, -1, 2 * order + 1)
     return Fit(joined[..., :order], joined[..., order:-1], joined[..., -1])
 
@@ -140,11 +147,16 @@ def _choose(
     stay: Array,
     gumbel: Array,
 ) -> Indices:
-    """Draw each chain's cell: with Gumbel noise added, that of the largest log-likelihood."""
+    """Draw each chain's cell: with Gumbel noise added, that of the largest log-likelihood.
+
+    `matches`, (signals, chains, cells), are the residual's inner products with the proposed atoms.
+    A chain is now in the cell `own`, with a match less half its energy of `stay`.
+    """
     chosen = own.copy()
     for signal in range(len(own)):
         for chain in range(own.shape[1]):
-            a, here, match = amplitude[signal, chain], own[signal, chain], matches[signal, chain]
+            a, here = amplitude[signal, chain], own[signal, chain]
+            match = matches[signal, chain]
             weight = a / noise[signal, chain]
             top = weight * stay[signal, chain] + gumbel[chain, here]
             for cell in range(len(energies)):
@@ -155,7 +167,7 @@ def _choose(
 
 
 def centre(problem: Problem, draws: Fit) -> tuple[Array, Array]:
-    """Return the delays and amplitudes at the heart of the likeliest cluster of draws.
+    """Return the delays and amplitudes at the centre of the likeliest cluster of draws.
 
     They minimise the mean over the draws of log(squared distance + a pulse's width squared).
     Inside one cluster that is the mean; unlike the mean, it never falls between two clusters.

@@ -1,4 +1,4 @@
-"""The forward model as the engine sees it: samples = pulses + background + coloured noise.
+"""The forward model as the search sees it: samples = pulses + background + coloured noise.
 
 Noise is whitened and the background projected out, of the samples and of the model alike. What
 is left is plain least squares in delays and amplitudes. A driver chooses units in which both
@@ -54,8 +54,8 @@ class Fit:
         return Fit(*(np.concatenate(pair, axis=1) for pair in pairs))
 
 
-class Frame(NamedTuple):
-    """The part of a `Problem` that compiled code takes."""
+class Operator(NamedTuple):
+    """The part of a `Problem` that maps pulses to samples, in a form that compiled code takes."""
 
     table: Table
     times: Array
@@ -88,8 +88,9 @@ class Problem:
     background: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     @cached_property
-    def frame(self) -> Frame:
-        return Frame(self.table, *map(_plain, (self.times, self.whitener, self.background)))
+    def operator(self) -> Operator:
+        times, whitener, background = map(_plain, (self.times, self.whitener, self.background))
+        return Operator(self.table, times, whitener, background)
 
     @property
     def size(self) -> int:
@@ -120,22 +121,30 @@ class Problem:
         return atoms, energy(atoms)
 
     def condition(self, values: Array) -> Array:
-        """Return samples, (..., N), whitened and without background, as the engine takes them."""
+        """Return samples, (..., N), whitened and without background, as the search takes them."""
         values = np.array(values, dtype=float, order="C")
-        _condition(self.frame, values.reshape(-1, len(self.times)))
+        _condition(self.operator, values.reshape(-1, len(self.times)))
         return values
 
     def atoms(self, delays: Array) -> Array:
         """Return the conditioned samples of a unit pulse at each delay: (...) in, (..., N) out."""
         atoms = np.empty((*delays.shape, len(self.times)))
-        _fill_atoms(self.frame, _plain(delays).reshape(-1), atoms.reshape(-1, len(self.times)))
+        rows = atoms.reshape(-1, len(self.times))
+        _fill_atoms(self.operator, _plain(delays).reshape(-1), rows)
         return atoms
+
+    def signal(self, delays: Array, amplitudes: Array) -> Array:
+        """Return the conditioned samples of pulses: (signals, L) in, (signals, N) out."""
+        total = np.zeros((len(delays), len(self.times)))
+        for delay, amplitude in zip(delays.T, amplitudes.T, strict=True):
+            total += amplitude[:, None] * self.atoms(delay)
+        return total
 
     def linearise(self, samples: Array, fit: Fit) -> tuple[Array, Array]:
         """Return the residual, (..., N), and the Jacobian, (..., 2L, N), with the delays' first."""
         samples, points = flatten(samples, fit.delays, fit.amplitudes)
         rows = np.empty((len(points), 2 * fit.order + 1, len(self.times)))
-        _fill_all_rows(self.frame, samples, points, rows)
+        _fill_all_rows(self.operator, samples, points, rows)
         rows = rows.reshape(*fit.delays.shape[:-1], *rows.shape[1:])
         return rows[..., -1, :], rows[..., :-1, :]
 
@@ -174,8 +183,9 @@ def dot(rows: Array, i: int, others: Array, j: int) -> float:
 
 
 @compiled
-def _condition(frame: Frame, rows: Array) -> None:
-    _, _, whitener, background = frame
+def _condition(operator: Operator, rows: Array) -> None:
+    """Whiten each row in place, from its last sample back, and remove its background."""
+    whitener, background = operator.whitener, operator.background
     for i in range(len(rows)):
         for n in range(len(whitener) - 1, -1, -1):
             total = 0.0
@@ -189,20 +199,23 @@ def _condition(frame: Frame, rows: Array) -> None:
 
 
 @compiled
-def _fill_atoms(frame: Frame, delays: Array, atoms: Array) -> None:
+def _fill_atoms(operator: Operator, delays: Array, atoms: Array) -> None:
     slopes = np.empty(atoms.shape[1])
     for i in range(len(delays)):
-        look_up(frame.table, frame.times, delays[i], atoms[i], slopes)
-    _condition(frame, atoms)
+        look_up(operator.table, operator.times, delays[i], atoms[i], slopes)
+    _condition(operator, atoms)
 
 
 @compiled
-def fill_rows(frame: Frame, samples: Array, point: Array, rows: Array) -> None:
-    """Fill in one fit's Jacobian, and its residual as the last row."""
+def fill_rows(operator: Operator, samples: Array, point: Array, rows: Array) -> None:
+    """Fill in the (2L + 1, N) `rows` of one fit: its Jacobian, and then its residual.
+
+    A `point` holds L delays and then L amplitudes.
+    """
     order = len(point) // 2
     for k in range(order):
-        look_up(frame.table, frame.times, point[k], rows[order + k], rows[k])
-    _condition(frame, rows[:-1])
+        look_up(operator.table, operator.times, point[k], rows[order + k], rows[k])
+    _condition(operator, rows[:-1])
     for n in range(len(samples)):
         rows[2 * order, n] = samples[n]
     for k in range(order):
@@ -213,6 +226,6 @@ def fill_rows(frame: Frame, samples: Array, point: Array, rows: Array) -> None:
 
 
 @compiled
-def _fill_all_rows(frame: Frame, samples: Array, points: Array, rows: Array) -> None:
+def _fill_all_rows(operator: Operator, samples: Array, points: Array, rows: Array) -> None:
     for i in range(len(points)):
-        fill_rows(frame, samples[i], points[i], rows[i])
+        fill_rows(operator, samples[i], points[i], rows[i])

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fri.search.compiled import compiled
-from fri.search.problem import Fit, Frame, Problem, dot, fill_rows, flatten, round_off
+from fri.search.problem import Fit, Operator, Problem, dot, fill_rows, flatten, round_off
 from fri.search.settings import NORMAL, Effort
 from fri.signals import Array
 
@@ -36,8 +36,9 @@ def descend(
     ranges = np.array([problem.delays, limits or problem.amplitudes], dtype=float)
     low, high = ranges[:, 0].repeat(order), ranges[:, 1].repeat(order)
     samples, points = flatten(samples, delays, amplitudes)
-    points, misfit = points.clip(low, high), round_off(samples)
-    _descend(problem.frame, samples, points, misfit, low, high, effort)
+    points = points.clip(low, high)
+    misfit = round_off(samples)
+    _descend(problem.operator, samples, points, misfit, low, high, effort)
     points = points.reshape(*batch, 2, order)
     points = np.take_along_axis(points, points[..., :1, :].argsort(kind="stable"), -1)
     return Fit(points[..., 0, :], points[..., 1, :], misfit.reshape(batch))
@@ -45,7 +46,7 @@ def descend(
 
 @compiled
 def _descend(
-    frame: Frame,
+    operator: Operator,
     samples: Array,
     points: Array,
     misfits: Array,
@@ -56,23 +57,25 @@ def _descend(
     """Improve the points in place, and add each one's misfit to its floor in `misfits`."""
     count, size = points.shape[1], samples.shape[1]
     rows, trial = np.empty((count + 1, size)), np.empty(count)
-    # The last row of each holds the pull downhill, and then what is solved from it.
-    curvature, work = np.empty((count + 1, count)), np.empty((count + 1, count))
+    # With Jacobian J and residual r, `normal` holds the lower half of J J', and then J r as a row.
+    normal, work = np.empty((count + 1, count)), np.empty((count + 1, count))
+    step = work[count]
     for fit in range(len(points)):
-        point, floor, damping, moved = points[fit], misfits[fit], effort.damping, True
-        fill_rows(frame, samples[fit], point, rows)
+        point, floor = points[fit], misfits[fit]
+        damping, moved = effort.damping, True
+        fill_rows(operator, samples[fit], point, rows)
         misfit = dot(rows, count, rows, count) + floor
         for _ in range(effort.steps):
             if moved:
                 for i in range(count + 1):
                     for j in range(min(i + 1, count)):
-                        curvature[i, j] = dot(rows, i, rows, j)
-            promise = _step(curvature, point, low, high, damping, work)
-            if not promise > effort.tolerance * misfit / size:
+                        normal[i, j] = dot(rows, i, rows, j)
+            predicted = _step(normal, point, low, high, damping, work)
+            if not predicted > effort.tolerance * misfit / size:
                 break
             for i in range(count):
-                trial[i] = min(max(point[i] + work[count, i], low[i]), high[i])
-            fill_rows(frame, samples[fit], trial, rows)
+                trial[i] = min(max(point[i] + step[i], low[i]), high[i])
+            fill_rows(operator, samples[fit], trial, rows)
             tried = dot(rows, count, rows, count) + floor
             moved = tried < misfit
             if moved:
@@ -85,29 +88,32 @@ def _descend(
 
 @compiled
 def _step(
-    curvature: Array, point: Array, low: Array, high: Array, damping: float, work: Array
+    normal: Array, point: Array, low: Array, high: Array, damping: float, work: Array
 ) -> float:
-    """Solve the damped normal equations by Cholesky's method. Return the gain that they promise."""
+    """Solve the damped normal equations, and return the fall in misfit that they predict.
+
+    `work` gets Cholesky's factor, and the step as its last row.
+    """
     count, least = len(point), 1e-60
     for i in range(count):
-        least += 1e-9 * curvature[i, i] / count
-    promise = 0.0
+        least += 1e-9 * normal[i, i] / count
+    predicted = 0.0
     for j in range(count):
         # A parameter that presses on its bound is held there, by damping it without limit.
-        held = point[j] >= high[j] if curvature[count, j] > 0 else point[j] <= low[j]
-        extra = (curvature[j, j] + least) * (1e30 if held else damping)
+        held = point[j] >= high[j] if normal[count, j] > 0 else point[j] <= low[j]
+        extra = (normal[j, j] + least) * (1e30 if held else damping)
         scale = 1.0
         for i in range(j, count + 1):
-            total = curvature[i, j]
+            total = normal[i, j]
             for k in range(j):
                 total -= work[i, k] * work[j, k]
             if i == j:
                 total = max(total, 0.0) + extra
                 scale = 1 / math.sqrt(total)
             work[i, j] = total * scale
-        promise += work[count, j] ** 2
+        predicted += work[count, j] ** 2
     for j in range(count - 1, -1, -1):
         work[count, j] /= work[j, j]
         for i in range(j):
             work[count, i] -= work[j, i] * work[count, j]
-    return promise
+    return predicted

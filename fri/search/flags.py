@@ -1,0 +1,79 @@
+"""The reasons to doubt an answer. Each test returns one truth value for each signal."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betainc, ndtr
+
+from fri.metrics import OUTLIER_DISTANCE
+from fri.search import order, settings
+from fri.search.minima import extra_pulse
+from fri.search.problem import Fit, Indices, Problem, energy, round_off
+from fri.signals import Array
+
+Flags = NDArray[np.bool_]
+
+
+def ambiguous(local_std: Array, errors: Array) -> Flags:
+    """Say where an outlier is likely, by the curvature or by the draws' (signals, draws, L)."""
+    by_curvature = 2 * ndtr(-OUTLIER_DISTANCE / local_std.max(1))
+    by_draws = (np.abs(errors) > OUTLIER_DISTANCE).any(-1).mean(1)
+    return np.maximum(by_curvature, by_draws) > settings.DOUBT
+
+
+def not_parted(fit: Fit, local_std: Array) -> Flags:
+    """Say where two neighbouring pulses might be one."""
+    least_gaps = settings.PARTED * (local_std[:, 1:] + local_std[:, :-1])
+    return (np.diff(fit.delays) < least_gaps).any(1)
+
+
+def unchecked(problem: Problem, samples: Array, count: int) -> Flags:
+    """Say where there is nothing to fit, or no sample to spare, so that any fit is exact."""
+    return ~samples.any(1) | (problem.size <= 2 * count)
+
+
+def unfit(problem: Problem, fit: Fit, residual: Array, jacobian: Array) -> Flags:
+    """Say where one more pulse, or lifting the bounds, explains more than it would of noise."""
+    amplitude, weight, released = extra_pulse(problem, residual, jacobian)
+    gain = (amplitude**2 * weight).max(1) + released
+    held_amplitudes = np.isin(fit.amplitudes, problem.amplitudes).sum(1)
+    held_delays = np.isin(fit.delays, problem.delays).sum(1)
+    spare = problem.size - 2 * fit.order - 1
+    return significant(problem, 1 - gain / fit.misfit, spare, 1 + held_amplitudes + held_delays)
+
+
+def beyond_range(problem: Problem, samples: Array, fit: Fit, local_std: Array) -> Flags:
+    """Say where a pulse at an end of the range fits about as well if it is moved well past it."""
+    flagged = np.zeros(len(samples), bool)
+    for pulse, end, outwards in (0, problem.delays[0], -1), (-1, problem.delays[1], 1):
+        step = np.minimum(settings.BEYOND * local_std[:, pulse], settings.MARGIN)
+        near = np.flatnonzero(np.abs(fit.delays[:, pulse] - end) <= step)
+        if not len(near):
+            continue
+        delays = fit.delays[near]
+        delays[:, pulse] = end + outwards * step[near]
+        atoms, nearby = problem.atoms(delays), samples[near]
+        amplitudes = nearby[:, None] @ np.linalg.pinv(atoms)
+        misfit = energy(nearby - (amplitudes @ atoms)[:, 0]) + round_off(nearby)
+        variance = fit.misfit[near] / max(problem.size - 2 * fit.order, 1)
+        flagged[near] |= misfit < fit.misfit[near] + settings.AS_WELL * variance
+    return flagged
+
+
+def hidden(problem: Problem, misfit: Array, counts: Indices, places: float) -> Flags:
+    """Say where one more pulse, of the range's amplitudes, might well have failed its test."""
+    weak = np.quantile(np.abs(np.linspace(*problem.amplitudes, 101)), settings.DOUBT)
+    weak_energy = weak**2 * energy(problem.grid_atoms).mean()
+    freedoms = np.maximum(problem.size - 2 * np.arange(counts.max() + 1), 1)
+    least_gains = np.array([order.threshold(places, freedom) / freedom for freedom in freedoms])
+    return weak_energy < least_gains[counts] * misfit
+
+
+def significant(problem: Problem, left: Array, spare: int, freed: Indices | int) -> Flags:
+    """Say where `freed` more parameters would rarely leave so small a share of white noise."""
+    # A new pulse, or one that may shrink to nothing, has about bandwidth / 2 places to try.
+    return chance(left, spare, freed) < settings.UNFIT * 2 / problem.bandwidth
+
+
+def chance(left: Array, spare: Indices | int, freed: Indices | int) -> Array:
+    """Return the F-test's chance that `freed` parameters leave at most this share of noise."""
+    return betainc(np.maximum(spare, 0.1) / 2, freed / 2, left.clip(0, 1))
