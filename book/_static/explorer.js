@@ -11,14 +11,14 @@ document.addEventListener("DOMContentLoaded", () => {
       <label><span>SNR <b></b></span><input name="snr" type="range"></label>
       <label><span>Separation <b></b></span><input name="separation" type="range"></label>
     </div>
+    <p role="status"></p>
     <svg role="img" aria-label="The kernel, the samples, and the true and the recovered pulses"></svg>
     <p class="key">
       <span class="truth">━ kernel, filtered signal, true pulses</span>
       <span class="sample">● noisy samples</span>
       <span class="found">◆ recovered pulses</span>
       <span class="found">| other draws of noise</span>
-    </p>
-    <p role="status"></p>`;
+    </p>`;
   const [kernel, snr, separation] = root.querySelectorAll("select, input");
   const svg = root.querySelector("svg");
   data.kernels.forEach(({ label }) => kernel.add(new Option(label)));
@@ -102,9 +102,9 @@ document.addEventListener("DOMContentLoaded", () => {
     drawSamples(x, times, frame);
     drawPulses(x, truth, frame);
     root.querySelector("[role=status]").textContent =
-      `The pulses lie at ${truth.map((t) => ms(t, 0)).join(" and ")} ms, and these samples put ` +
-      `them at ${frame.delays[0].map((t) => ms(t, 1)).join(" and ")} ms. Over ${data.draws} ` +
-      `draws of noise, the larger error is typically ${frame.error_ms} ms.`;
+      `Typical error: ${frame.error_ms} ms. The pulses lie at ` +
+      `${truth.map((t) => ms(t, 0)).join(" and ")} ms, and the samples below put them at ` +
+      `${frame.delays[0].map((t) => ms(t, 1)).join(" and ")} ms.`;
   }
 
   root.addEventListener("input", draw);

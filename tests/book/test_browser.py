@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tools.environment import ROOT
 
@@ -27,16 +27,21 @@ FLAGS = [
     "--disable-sync",
 ]
 PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1280, "height": 900}
-# Code may scroll, and on a phone equations too: they cannot be wrapped.
-OVERFLOWING = """scrollable => {
+OVERFLOWING = """() => {
     const article = document.querySelector("article") ?? document.body;
     const edge = article.getBoundingClientRect().right + 1;
     const all = article.querySelectorAll("table, img, svg, p, pre, div.math");
     return [...all]
-        .filter(e => e.checkVisibility() && !e.closest(scrollable))
+        .filter(e => e.checkVisibility())
         .filter(e => e.getBoundingClientRect().left + e.scrollWidth > edge)
         .map(e => `${e.tagName} ${e.textContent.trim().replace(/\\s+/g, " ").slice(0, 60)}`);
 }"""
+# An equation must be whole, and not shrunk to less than 10 px for that: break a longer one.
+UNREADABLE = """all => all
+    .filter(e => e.offsetWidth > e.closest("mjx-container").clientWidth + 1
+        || parseFloat(getComputedStyle(e).fontSize) < 10)
+    .map(e => e.closest("div.math").id || e.closest("div.math").textContent.slice(0, 60))"""
+THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
 RAW_MARKUP = re.compile(
     r"\\[a-zA-Z]{2,}|\\[(\[]|\$\S[^$]*\$|\{(?:ref|doc|eq|cite|download)\}|\*\*|```|~~~"
 )
@@ -97,14 +102,14 @@ def flaws(tab, path):
     links = {link for link in each("a[href]", "all => all.map(e => e.href)") if "file:" in link}
     found += [f"broken link: {link}" for link in links if not leads_somewhere(link)]
     each("details", "all => all.forEach(e => e.open = true)")
-    for name, size, more in (("desktop", DESKTOP, ""), ("phone", PHONE, ", div.math")):
-        scrollable = f"pre{more}"
+    for name, size in (("desktop", DESKTOP), ("phone", PHONE)):
         tab.set_viewport_size(size)
+        tab.evaluate(THREE_FRAMES)  # Equations are fitted in the frame after a change of size.
         if tab.evaluate("document.documentElement.scrollWidth") > size["width"]:
             found.append(f"sideways scrolling: the page is wider than a {name}")
-        found += [
-            f"overflow: on a {name}, {what}" for what in tab.evaluate(OVERFLOWING, scrollable)
-        ]
+        found += [f"overflow: on a {name}, {what}" for what in tab.evaluate(OVERFLOWING)]
+        unreadable = each("div.math mjx-math", UNREADABLE)
+        found += [f"unreadable equation: on a {name}, {what}" for what in unreadable]
     return found + tab.errors
 
 
@@ -127,6 +132,15 @@ def test_a_page_has_no_flaw(tab, name):
         ('<script src="gone.js"></script>', "not loaded"),
         ('<p style="width: 500px">wide</p>', "sideways scrolling"),
         ('<div style="overflow: auto"><table width=500><td>wide</table></div>', "overflow"),
+        (f'<pre style="overflow: auto">{"code " * 30}</pre>', "overflow"),
+        (
+            rf"<script src='MATHJAX'></script><div class=math>\[{'x + ' * 30}x\]</div>",
+            "unreadable equation",
+        ),
+        (
+            r"<script src='MATHJAX'></script><div class=math style='font-size: 6px'>\[x\]</div>",
+            "unreadable equation",
+        ),
     ],
 )
 def test_each_kind_of_flaw_is_noticed(tab, tmp_path, html, flaw):
@@ -140,10 +154,58 @@ def test_equations_are_typeset(tab):
     tab.locator("div.math mjx-container").first.wait_for()
 
 
-def test_search_finds_a_chapter(tab):
-    tab.goto((HTML / "search.html").as_uri() + "?q=slew")
-    tab.locator("#search-results a[href*='05_sallen_key']").first.wait_for()
+def search(tab, query):
+    """Return the pages that a search lists, in order."""
+    tab.goto((HTML / "search.html").as_uri() + f"?q={query}")
+    tab.locator("#search-results .search-summary", has_text="finished").wait_for(timeout=30_000)
     assert tab.errors == []
+    links = tab.eval_on_selector_all("#search-results li a", "all => all.map(e => e.href)")
+    return list(dict.fromkeys(Path(urlsplit(link).path).stem for link in links))
+
+
+def test_search_finds_a_word_in_a_chapter(tab):
+    assert "05_sallen_key" in search(tab, "slew")
+
+
+@pytest.mark.parametrize(
+    ("query", "chapter"),
+    [
+        ("Cramer-Rao", "shapes"),
+        ("Cramér–Rao", "shapes"),
+        ("CRLB", "shapes"),
+        ("Sallen-Key", "05_sallen_key"),
+        ("prony", "prony"),
+    ],
+)
+def test_search_puts_the_glossary_and_the_chapter_first(tab, query, chapter):
+    assert search(tab, query)[:2] == ["glossary", chapter]
+
+
+def test_search_needs_no_accents(tab):
+    assert set(search(tab, "Cramer")) == set(search(tab, "Cramér")) > {"glossary", "shapes"}
+
+
+@pytest.mark.parametrize("by", ["tap", "keyboard"])
+def test_a_figure_can_be_enlarged(tab, by):
+    tab.goto((HTML / "00_sampling_pulses.html").as_uri())
+    figure, enlarged = tab.locator("article img").first, tab.locator("dialog.enlarged img")
+    if by == "tap":
+        figure.click()
+    else:
+        figure.press("Enter")
+    expect(enlarged).to_be_visible()
+    assert enlarged.bounding_box()["width"] > 2 * figure.bounding_box()["width"]
+    tab.get_by_role("button", name="Close", exact=True).click()
+    expect(enlarged).to_have_count(0)
+    assert tab.errors == []
+
+
+def test_the_contents_close_over_a_chosen_section(tab):
+    tab.goto((HTML / "prony.html").as_uri())
+    tab.locator(".bd-header-article .secondary-toggle").click()
+    tab.locator("dialog[open] a[href='#denoise-first']").click(timeout=10_000)
+    expect(tab.locator("dialog[open]")).to_have_count(0)
+    expect(tab.locator("#denoise-first h2")).to_be_in_viewport(timeout=30_000)
 
 
 def test_the_menu_opens_on_a_phone(tab):
@@ -167,3 +229,14 @@ def test_the_explorer_follows_the_keyboard(tab):
     assert picture.locator("polyline.kernel").count() == 1
     assert "NaN" not in picture.inner_html()
     assert tab.errors == []
+
+
+def test_the_explorer_fits_on_a_phone_with_its_error(tab):
+    tab.goto((HTML / "explorer.html").as_uri())
+    controls, error, picture = (
+        tab.locator(f"#fri-explorer {part}").bounding_box()
+        for part in (".controls", "[role=status]", "svg")
+    )
+    room = PHONE["height"] - tab.locator(".bd-header-article").bounding_box()["height"]
+    assert controls["y"] < error["y"] < picture["y"]
+    assert picture["y"] + picture["height"] - controls["y"] <= room
