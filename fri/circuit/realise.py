@@ -6,21 +6,31 @@ negative ones through R7.
 """
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
 from string import ascii_uppercase
 
 import numpy as np
 
 from fri.circuit.board import Board
-from fri.circuit.parts import SERIES, Poles, check_positive, checked, near, standard_parts
-from fri.errors import FriError
+from fri.circuit.parts import (
+    SAFE_CAPACITOR,
+    SERIES,
+    Poles,
+    check_positive,
+    checked,
+    near,
+    standard_parts,
+)
+from fri.errors import FriError, FriWarning
 from fri.kernels import Cascade, Kernel, Rational, TwoPole
 from fri.signals import Array
 from fri.units import with_prefix
 
 _FASTEST_OP_AMP = 1e9  # Hz. Few that are stable at unity gain have more.
 _MARGIN = 50  # Of the gain-bandwidth over Q times a stage's frequency, which then moves by 2%.
+_NOTABLE_ERROR = 0.05  # As much as a common capacitor's tolerance.
 
 
 def realise(
@@ -30,6 +40,8 @@ def realise(
     capacitors: Sequence[float] | None = None,
 ) -> Board:
     """Choose standard parts for a kernel, with no op-amp's peak above the output's.
+
+    It warns if they miss a pole or the response by over 5%, or need a capacitor under 100 pF.
 
     Args:
         kernel: That of a design with stages or of a ``sallen-key`` model, or a
@@ -78,7 +90,29 @@ def realise(
             _add_summer(board, ("U1", "R5", "sum1", "out1"), first, ohms, series)
         _add_summer(board, ("U2", "R7", "sum2", "out"), second, ohms, series)
     error = _error(board, wanted, gain * weights)
-    return replace(board, gain=float(gain), error=error, area=float(1 / full))
+    board = replace(board, gain=float(gain), error=error, area=float(1 / full))
+    for doubt in _doubts(board, wanted):
+        warnings.warn(doubt, stacklevel=2)
+    return board
+
+
+def _doubts(board: Board, wanted: list[Poles]) -> Iterator[FriWarning]:
+    """Say where the board falls short of the wanted stages."""
+    pairs = list(zip(np.ravel(wanted), np.ravel(board.poles), strict=True))
+    miss = max(abs(built / asked - 1) for asked, built in pairs)
+    flaws = []
+    if any(built.imag and not asked.imag for asked, built in pairs):
+        flaws.append("ring")
+    if flaws or miss > _NOTABLE_ERROR:
+        flaws.append(f"miss a pole by {miss:.1%}")
+    if board.error > _NOTABLE_ERROR:
+        flaws.append(f"miss the response by {board.error:.1%}")
+    if flaws:
+        advice = "try a finer series, faster op-amps or other capacitors"
+        yield FriWarning(f"these parts {', and '.join(flaws)}: {advice}", code="inexact-parts")
+    if (least := min(board.parts.values())) < SAFE_CAPACITOR:
+        message = f"stray capacitance will add to {with_prefix(least, 'F')}: calibrate the board"
+        yield FriWarning(message, code="stray-capacitance")
 
 
 def stages_of(kernel: Kernel) -> tuple[list[Poles], Array]:

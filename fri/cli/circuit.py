@@ -1,7 +1,6 @@
 """`fri circuit`: from a model, or two poles, to the parts of a filter."""
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from fri.cli.arguments import Commands, add_command, name_or_path, print_json, print_table, quantity
@@ -18,7 +17,6 @@ from fri.units import with_prefix
 if TYPE_CHECKING:
     from fri.circuit.board import Board
 
-_NOTABLE_ERROR = 0.05  # As much as a common capacitor's tolerance.
 _FIGURES = ("gain", "error", "area", "gain_bandwidth", "slew_rate", "op_amp")
 
 
@@ -71,9 +69,6 @@ def _circuit(arguments: argparse.Namespace) -> None:
 
     wanted, poles = sum(stages_of(kernel)[0], ()), sum(board.poles, ())
     errors = [abs(pole / asked - 1) for asked, pole in zip(wanted, poles, strict=True)]
-    _warn(
-        board, max(errors), any(p.imag and not w.imag for w, p in zip(wanted, poles, strict=True))
-    )
     if arguments.json:
         return print_json(
             {
@@ -103,21 +98,6 @@ def _circuit(arguments: argparse.Namespace) -> None:
         f"{with_prefix(board.slew_rate, 'V/s')} of slew rate for each volt of that peak.\n"
         f"The netlist and that error are for op-amps of {with_prefix(board.op_amp, 'Hz')}."
     )
-
-
-def _warn(board: "Board", miss: float, rings: bool) -> None:
-    from fri.circuit.parts import SAFE_CAPACITOR
-
-    flaws = {
-        f"{'ring, and ' * rings}miss a pole by {miss:.1%}": rings or miss > _NOTABLE_ERROR,
-        f"miss the response by {board.error:.1%}": board.error > _NOTABLE_ERROR,
-    }
-    if flaw := next(filter(flaws.get, flaws), None):
-        advice = "try a finer series, faster op-amps or other capacitors"
-        warnings.warn(f"these parts {flaw}: {advice}", stacklevel=1)
-    if (least := min(board.parts.values())) < SAFE_CAPACITOR:
-        size = with_prefix(least, "F")
-        warnings.warn(f"stray capacitance will add to {size}: calibrate the board", stacklevel=1)
 
 
 def _print_parts(board: "Board") -> None:

@@ -10,6 +10,7 @@ from scipy.signal import bessel
 import fri
 from fri.circuit import spice
 from fri.circuit.board import probe
+from fri.errors import FriWarning
 from fri.kernels import Cascade
 
 FREQUENCIES, QUALITIES = np.array([36.5, 60.9, 75.7, 45.8]), [0.55, 2.74, 8.0, 5.9]
@@ -116,3 +117,11 @@ def test_the_schematic_shows_every_part():
 def test_what_cannot_be_built_is_refused_with_its_reason(kernel, options, cause):
     with pytest.raises(fri.FriError, match=cause):
         fri.realise(kernel, **options)
+
+
+def test_parts_that_are_far_off_get_a_warning_and_close_ones_none(recwarn):
+    kernel = fri.load("cascade").kernel
+    assert fri.realise(kernel).error < 0.02 and not recwarn
+    with pytest.warns(FriWarning, match="miss the response") as caught:
+        board = fri.realise(kernel, "E12")
+    assert f"{board.error:.1%}" in str(caught[0].message)
