@@ -1,16 +1,15 @@
-"""Speed, memory and accuracy of every recovery method on one core, and of the released search.
+"""Speed, memory and accuracy of every recovery method on one core.
 
 Each row runs in a new process, so that its peak memory is its own. The peak includes Python,
 torch and the whole batch.
 """
 
-from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from fri.files import DATA
-from tools.recording import released, run_in, save
+from tools.recording import run_in, save
 
 CASES = [  # Model, method, SNR in dB, signals in the batch.
     ("fried-net-15db", "encoder", 15, 10_000),
@@ -29,7 +28,7 @@ CASES = [  # Model, method, SNR in dB, signals in the batch.
     ("designed-l10", "search", 40, 300),
 ]
 
-# It recovers a batch, after a small one that warms up. Both releases have what the search needs.
+# It recovers a batch, after a small one that warms up.
 SCRIPT = """
 import json, resource, sys, time
 import fri
@@ -37,17 +36,12 @@ from fri.metrics import mean_db
 from fri.signals import TEST, Ranges, generator
 
 model, method, snr_db, signals = *sys.argv[1:3], *map(int, sys.argv[3:])
-if model == "periodic":
-    from support.contest import periodic, recover
-    system = periodic()
-else:
-    system = fri.load(model)
-    recover = type(system).recover
+system = fri.load(model)
 truth = Ranges(system.order).draw(signals, generator(TEST, 0))
 samples = system.sample(truth, snr_db, 0)
-recover(system, samples[:100], method)
+system.recover(samples[:100], method)
 started = time.process_time()
-found = recover(system, samples, method)
+found = system.recover(samples, method)
 seconds = time.process_time() - started
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Bytes on macOS, else kilobytes.
 print(json.dumps({
@@ -59,15 +53,10 @@ print(json.dumps({
 """
 
 
-def measure(release: Path, *case: Any) -> dict[str, Any]:
+def measure(case: tuple[str, str, int, int]) -> dict[str, Any]:
     row = dict(zip(("model", "method", "snr_db", "signals"), case, strict=True))
-    row |= run_in(DATA.parent, SCRIPT, *case)
-    if row["model"].startswith("designed"):  # Both releases have the same files of these.
-        before = run_in(release, SCRIPT, *case)
-        row |= {f"release_{key}": before[key] for key in ("delay_db", "signals_per_second")}
-    return row
+    return row | run_in(DATA.parent, SCRIPT, *case)
 
 
 if __name__ == "__main__":
-    with released() as folder:
-        save("recovery", [measure(folder, *case) for case in tqdm(CASES)])
+    save("recovery", [measure(case) for case in tqdm(CASES)])
