@@ -94,17 +94,17 @@ def add_pulse(
     fits: Fit,
     missing: int = 0,
     tries: int = 2,
-    toll: Array | float = 0.0,
+    penalty: Array | float = 0.0,
 ) -> Fit:
     """Try a new pulse at the residual's best matches, and try splitting the strongest pulses.
 
     `fits` has shape (signals, K), and `missing` more pulses are still to come after this one.
-    A match is worth less by the `toll` of its grid point.
+    A match is worth less by the `penalty` of its grid point.
     """
     limits = _limits(problem, missing)
     ideal, weight, _ = extra_pulse(problem, *problem.linearise(samples[:, None], fits))
     allowed = ideal.clip(*limits)
-    gain = allowed * (2 * ideal - allowed) * weight - toll
+    gain = allowed * (2 * ideal - allowed) * weight - penalty
     padded = np.pad(gain, [(0, 0), (0, 0), (1, 1)], constant_values=-np.inf)
     peaks = np.where((gain >= padded[..., :-2]) & (gain > padded[..., 2:]), gain, -np.inf)
 
@@ -130,16 +130,16 @@ def add_pulse(
 
 
 def drop_pulse(
-    problem: Problem, samples: Array, fit: Fit, toll: Array | float = 0.0, effort: Effort = ROUGH
+    problem: Problem, samples: Array, fit: Fit, penalty: Array | float = 0.0, effort: Effort = ROUGH
 ) -> Fit:
-    """Refit without each of the pulses that are worth least, once each has paid its `toll`."""
+    """Refit without each of the pulses that are worth least, each less its `penalty`."""
     atoms = problem.atoms(fit.delays)
     inverse = np.linalg.inv(atoms @ atoms.mT + 1e-9 * np.eye(fit.order))
     # Least squares without pulse k: row k of `without` has the amplitudes, and `losses` the cost.
     shares = fit.amplitudes / np.einsum("...ii->...i", inverse)
     without = fit.amplitudes[:, None] - shares[..., None] * inverse
     losses = shares * fit.amplitudes
-    dropped = (losses - toll).argsort(kind="stable")[:, : settings.DROPS, None]
+    dropped = (losses - penalty).argsort(kind="stable")[:, : settings.DROPS, None]
     others = np.arange(fit.order - 1)
     kept = others + (others >= dropped)
     each = np.arange(len(samples))[:, None, None]

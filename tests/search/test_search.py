@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -117,3 +119,33 @@ def test_the_wrong_number_of_pulses_is_flagged(order, share):
     system = fri.load("designed")
     truth = Ranges(order).draw_spaced(50, 0.25, generator(VALIDATION, 0))
     assert system.recover(system.sample(truth, 40, seed=0)).flagged.mean() > share
+
+
+@pytest.mark.parametrize(("model", "delay"), [("sallen-key-40db", 0.56), ("designed", -0.484)])
+def test_a_pulse_just_beyond_the_range_is_flagged_and_one_just_inside_is_not(model, delay):
+    system = fri.load(model)
+
+    def flagged(delay):
+        truth = Pulses(np.tile([0.1, delay], (100, 1)), np.tile([4, 7], (100, 1)))
+        return system.recover(system.sample(truth, 30, seed=0), "search").flagged.mean()
+
+    assert flagged(delay) > 0.9
+    assert flagged(np.clip(delay, -0.475, 0.51)) < 0.1
+
+
+def test_a_long_signal_takes_memory_in_proportion():
+    system = System(fri.load("cascade").kernel, np.linspace(-0.48, 1.1, 10_000))
+    samples = system.sample(Pulses([-0.2, 0.3], [4, 7]), 20, seed=0)
+    fri.load("cascade").recover(np.ones(21))  # So that compiling is not counted.
+    tracemalloc.start()
+    found = system.recover(samples)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    np.testing.assert_allclose(found.delays, [-0.2, 0.3], atol=2e-4)
+    assert peak < 2000 * samples.nbytes
+
+
+def test_a_signal_too_long_to_search_is_sent_to_the_long_record_fit():
+    system = System(fri.Rational([], [-1, -2], 1), np.arange(10_000), delays=(0, 9_990))
+    with pytest.raises(fri.FriError, match=r"fri\.recover"):
+        system.recover(np.ones(10_000))

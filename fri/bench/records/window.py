@@ -172,7 +172,9 @@ class Window:
 
     def with_more(self, fit: Fit, penalty: Array | float = 0.0) -> tuple[Fit, float]:
         """Return the best fit with one more pulse, and its gain."""
-        fits = minima.add_pulse(self.problem, self.samples[None], fit[None, None], toll=penalty)[0]
+        fits = minima.add_pulse(self.problem, self.samples[None], fit[None, None], penalty=penalty)[
+            0
+        ]
         gains = self.gain(fits, fit)
         return fits[gains.argmax()], gains.max()
 
