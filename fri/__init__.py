@@ -1,5 +1,9 @@
 """Finite-rate-of-innovation sampling with learned kernels.
 
+The paper, in its order: `signals`, `kernels/`, `sampling`, `encoder`, `training`, `metrics` and
+`evaluation`, and `circuit/`. `system` makes one object of them. A reader of the paper can skip
+`search/`, `runs/`, `bench/` and `cli/`.
+
 What ``__all__`` names is public and stays. Every submodule is private.
 """
 
@@ -11,9 +15,14 @@ if TYPE_CHECKING:
     from fri.bench.files import read_capture as read_capture
     from fri.bench.records.record import recover as recover
     from fri.circuit.realise import realise as realise
+    from fri.encoder import Encoder as Encoder
     from fri.errors import FriError as FriError
+    from fri.evaluation import evaluate as evaluate
+    from fri.kernels import Kernel as Kernel
     from fri.kernels import Measured as Measured
     from fri.kernels import Rational as Rational
+    from fri.kernels import Spline as Spline
+    from fri.runs.own import train as train
     from fri.search.design import design as design
     from fri.signals import Pulses as Pulses
     from fri.storage import read_filter as read_filter
@@ -22,18 +31,23 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `fri --help` does not wait for torch.
 _HOMES = {
+    "Encoder": "encoder",
     "FriError": "errors",
+    "Kernel": "kernels",
     "Measured": "kernels",
     "Pulses": "signals",
     "Rational": "kernels",
+    "Spline": "kernels",
     "System": "system",
     "design": "search.design",
     "calibrate": "bench.calibration",
+    "evaluate": "evaluation",
     "load": "system",
     "read_capture": "bench.files",
     "read_filter": "storage",
     "recover": "bench.records.record",
     "realise": "circuit.realise",
+    "train": "runs.own",
 }
 __all__ = list(_HOMES)
 

@@ -34,3 +34,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{module} is missing: install fri-kernels with its '{extra}' extra "
             f"(in a clone: pip install '.[{extra}]')"
         ) from error
+
+
+def first_line(error: Exception) -> str:
+    """Return the start of another library's message, to quote in one of ours."""
+    return (str(error).strip() or type(error).__name__).splitlines()[0]

@@ -1,6 +1,6 @@
 """The forward model, y[n] = sum of a_l g(t_n - tau_l) + noise, and its Cramér-Rao bound.
 
-It is in torch, for the gradients that learning needs. `fit` has it as a table, for speed.
+It is in torch, for the gradients that learning needs. `search/` has it as a table, for speed.
 """
 
 import math
@@ -16,7 +16,10 @@ from fri.signals import Array, Pulses, Ranges
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """A kernel, the N instants at which its output is read, and the signals that it is for."""
+    """A kernel, the N instants at which its output is read, and the signals that it is for.
+
+    With a known pulse h, `kernel` is the whole response h * g: a `Shaped`, which holds both.
+    """
 
     kernel: Kernel
     times: Array
@@ -44,12 +47,22 @@ def spread_times(ranges: Ranges, half_width: float, count: int) -> Array:
     return ranges.delays[0] - half_width + (np.arange(count) + 0.5) * interval
 
 
+def default_times(kernel: Kernel, ranges: Ranges, count: int) -> Array:
+    """Return the instants that the paper would take for a kernel of this support."""
+    first, last = kernel.support
+    if math.isfinite(first) and math.isfinite(last):
+        return spread_times(ranges, (last - first) / 2, count) + (first + last) / 2
+    # A causal filter is read over the range of delays, and twice after the last pulse (Sec. V).
+    start = ranges.delays[0] + (first if math.isfinite(first) else 0)
+    return start + (np.arange(count) + 2) * ranges.span / count
+
+
 def rms(samples: Tensor) -> Tensor:
     """Return each signal's root mean square, shape (..., 1). It is never quite zero."""
     return (samples.square().mean(-1, keepdim=True) + torch.finfo(samples.dtype).tiny).sqrt()
 
 
-def noise_std(clean: Tensor, snr_db: float) -> Tensor:
+def noise_std(clean: Tensor, snr_db: float | Tensor) -> Tensor:
     """Return the noise level, shape (..., 1), at which each signal has this SNR.
 
     SNR is the mean square of a signal's clean samples over the noise variance. Gradients flow
@@ -64,9 +77,12 @@ def add_noise(clean: Tensor, snr_db: float, rng: np.random.Generator) -> Tensor:
     return clean + noise_std(clean, snr_db) * noise
 
 
-def least_squares(sampler: Sampler, samples: Tensor, delays: Tensor) -> Tensor:
-    """Return the amplitudes for known delays. Pulses that coincide share theirs equally."""
-    atoms = sampler.atoms(delays)
+def least_squares(atoms: Tensor, samples: Tensor) -> Tensor:
+    """Return the amplitudes that fit best, given the atoms of known delays, (..., L, N).
+
+    The paper descends to this minimum step by step (Eq. 8). Pulses that coincide share their
+    amplitude equally.
+    """
     inverse = torch.linalg.pinv(atoms @ atoms.mT, rtol=1e-12, hermitian=True)
     return (inverse @ (atoms @ samples[..., None]))[..., 0]
 

@@ -1,9 +1,9 @@
-"""Signals f(t) = sum of a_l h(t - tau_l), and the ranges that they are drawn from."""
+"""Signals f(t) = sum of a_l h(t - tau_l) (the paper's Eq. 1), and the ranges of their pulses."""
 
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from fri.clock import in_seconds
 from fri.errors import FriError
 from fri.limits import check_limit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Array = NDArray[np.float64]
 
@@ -21,6 +24,12 @@ TRAINING, VALIDATION, TEST = 1, 2, 3
 def generator(stream: int, *keys: int) -> np.random.Generator:
     """Return the generator for these keys. Different streams share no numbers."""
     return np.random.default_rng(np.random.SeedSequence(list(keys), spawn_key=(stream,)))
+
+
+def check_seed(seed: object) -> None:
+    """Refuse a seed that no generator takes."""
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise FriError(f"the seed must be a whole number and not negative, not {seed!r}")
 
 
 def real_array(values: ArrayLike, what: str, since: ArrayLike | None = None) -> Array:
@@ -47,7 +56,15 @@ def finite_array(values: ArrayLike, what: str, since: ArrayLike | None = None) -
     return array
 
 
-@dataclass(frozen=True, eq=False, init=False)
+def rising_times(times: ArrayLike) -> Array:
+    """Return a caller's sampling instants, in seconds."""
+    seconds = finite_array(times, "times", since=times)
+    if seconds.ndim != 1 or not (np.diff(seconds) > 0).all():
+        raise FriError("the times must be one row that rises")
+    return seconds
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Pulses:
     """One signal of L pulses, or a batch of them.
 
@@ -58,7 +75,7 @@ class Pulses:
         delay_std: Shape ``(..., L)``: each recovered delay's standard deviation, in seconds.
             ``None`` unless the recovery method gives one.
         flagged: Shape ``(...)``: true where the recovered answer is ambiguous or does not fit
-            the samples. ``None`` unless the recovery method gives it.
+            the samples. ``None`` unless the pulses were recovered.
         offset: Shape ``(...)``: the constant under the samples. ``None`` unless it was fitted.
 
     Example:
@@ -94,6 +111,44 @@ class Pulses:
                 f"delays have shape {self.delays.shape} but amplitudes {self.amplitudes.shape}"
             )
 
+    def __repr__(self) -> str:
+        fields = [
+            f"{name}={np.array2string(np.asarray(values), precision=5, threshold=12, edgeitems=2)}"
+            for name, values in vars(self).items()
+            if values is not None
+        ]
+        shape = f"shape={self.delays.shape}, " * (self.delays.ndim > 1)
+        return " ".join(f"Pulses({shape}{', '.join(fields)})".split())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a row for each pulse.
+
+        Its columns are ``signal`` and ``pulse``, which count from zero, ``delay`` and
+        ``amplitude``, and those of ``delay_std``, ``flagged`` and ``offset`` that are known.
+        A pulse that was found to be absent has no row.
+        """
+        import pandas as pd  # Slow to import, and recovery needs none.
+
+        *batch, order = self.delays.shape
+        signals = np.arange(math.prod(batch)).reshape(batch)
+        columns = {"signal": signals[..., None], "pulse": np.arange(order)}
+        columns |= {"delay": self.delays, "amplitude": self.amplitudes}
+        if self.delay_std is not None:
+            columns["delay_std"] = self.delay_std
+        for name in ("flagged", "offset"):  # Of a whole signal.
+            if getattr(self, name) is not None:
+                columns[name] = np.asarray(getattr(self, name))[..., None]
+        present = ~np.isnan(self.delays)
+        return pd.DataFrame(
+            {name: np.broadcast_to(x, present.shape)[present] for name, x in columns.items()}
+        )
+
+
+def ascending(pulses: Pulses) -> Pulses:
+    """Return the delays and amplitudes, with each signal's pulses in the order of time."""
+    order = pulses.delays.argsort(-1)
+    return Pulses(*(np.take_along_axis(x, order, -1) for x in (pulses.delays, pulses.amplitudes)))
+
 
 def recovered(**fields: Any) -> Pulses:
     """Return a recovery's pulses. Unlike a caller's, they may hold absent ones, with delay NaN."""
@@ -114,7 +169,7 @@ def join(parts: list[Pulses], batch: tuple[int, ...]) -> Pulses:
 
 @dataclass(frozen=True)
 class Ranges:
-    """A class of signals: L pulses, with uniform delays and amplitudes. Defaults: the paper's."""
+    """A class of signals: L pulses, with uniform delays and amplitudes. Defaults: Eq. 11."""
 
     order: int = 2
     delays: tuple[float, float] = (-0.48, 0.52)
@@ -165,5 +220,10 @@ class Ranges:
     def draw_spaced(self, count: int, separation: float, rng: np.random.Generator) -> Pulses:
         """Draw `count` signals whose pulses are exactly `separation` apart."""
         offsets = separation * np.arange(self.order)
+        if self.order < 2 or not 0 < offsets[-1] <= self.span:
+            raise FriError(
+                f"a separation needs two pulses or more, and all within {self.span:g} s: "
+                f"not {self.order} that are {separation:g} s apart"
+            )
         first = rng.uniform(self.delays[0], self.delays[1] - offsets[-1], (count, 1))
         return Pulses(first + offsets, rng.uniform(*self.amplitudes, (count, self.order)))

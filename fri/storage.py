@@ -12,17 +12,18 @@ from typing import Any
 import safetensors
 import safetensors.torch
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from fri.encoder import Encoder
 from fri.errors import FriError
 from fri.files import DATA
-from fri.kernels import Kernel
-from fri.kernels.base import FILTER_FORMAT, FILTER_VERSION, from_saved_form, saved_form
+from fri.kernels import Kernel, Shaped
+from fri.kernels.base import FILTER_FORMAT, FILTER_VERSION
+from fri.kernels.saving import as_stored, from_saved_form, saved_form
 from fri.sampling import Sampler
 from fri.signals import Ranges, finite_array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # A model with neither a pulse nor a user's network is still written as 1.
 SUFFIX = ".safetensors"
 MODELS = DATA / "models"
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RuntimeError)
@@ -33,29 +34,44 @@ class Model:
     """What a model file holds. The record tells how it was made: recipe, examples, and so on."""
 
     sampler: Sampler
-    encoder: Encoder | None
+    encoder: nn.Module | None
     record: dict[str, Any]
 
     def to_bytes(self) -> bytes:
         """Return the content of the file."""
-        sampler, encoder = self.sampler, self.encoder
-        settings = saved_form(sampler.kernel)
+        sampler = self.sampler
+        kernel, pulse = filter_and_pulse(sampler)
+        kernel = as_stored(kernel)
+        settings = saved_form(kernel)
         settings.pop("parameters", None)  # They go in as tensors.
         if not settings["misfit"]:
             del settings["misfit"]
+        network = _network_settings(self.encoder, sampler.ranges)
         description = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1,
             "ranges": asdict(sampler.ranges),
             "kernel": {"family": settings.pop("family"), "settings": settings},
-            "encoder": None if encoder is None else encoder.settings,
+            "encoder": network,
             "record": self.record,
         }
-        tensors = {"times": torch.from_numpy(sampler.times)}
-        tensors |= sampler.kernel.state_dict(prefix="kernel.")
-        if encoder is not None:  # It was trained in float32, so this loses nothing.
-            tensors |= {k: v.float() for k, v in encoder.state_dict(prefix="encoder.").items()}
-        tensors = {name: tensor.contiguous() for name, tensor in tensors.items()}
+        if pulse is not None:
+            description["pulse"] = saved_form(pulse)
+        if pulse is not None or {"own", "delays"} & set(network or ()):
+            description["format_version"] = 2
+        tensors = {"times": torch.from_numpy(sampler.times)} | kernel.state_dict(prefix="kernel.")
+        if self.encoder is not None:
+            tensors |= self.encoder.state_dict(prefix="encoder.")
+        if not all(isinstance(tensor, Tensor) for tensor in tensors.values()):
+            raise FriError("the encoder's state holds more than tensors, so it cannot be saved")
+        # Copies, since safetensors refuses weights that share their memory.
+        tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in tensors.items()}
         return safetensors.torch.save(tensors, {"fri": json.dumps(description)})
+
+
+def filter_and_pulse(sampler: Sampler) -> tuple[Kernel, Kernel | None]:
+    """Return the two parts of a sampler's response: the filter, and the known pulse if any."""
+    kernel = sampler.kernel
+    return (kernel.kernel, kernel.pulse) if isinstance(kernel, Shaped) else (kernel, None)
 
 
 def describe(recipe: Any) -> dict[str, Any]:
@@ -63,15 +79,29 @@ def describe(recipe: Any) -> dict[str, Any]:
 
     def stated(fields: list[tuple[str, Any]]) -> dict[str, Any]:
         # Released files have no word of these options, so they are written only where used.
-        options = ("clip", "stages", "pooled")
+        options = ("clip", "stages", "pooled", "pulse", "own")
         return {name: value for name, value in fields if value or name not in options}
 
     return json.loads(json.dumps(asdict(recipe, dict_factory=stated)))
 
 
-def read_model(model: str | os.PathLike[str]) -> Model:
-    """Open a model that ships, by its name, or a file, by its path."""
+def read_model(model: str | os.PathLike[str], encoder: nn.Module | None = None) -> Model:
+    """Open a model that ships, by its name, or a file, by its path.
+
+    If its network is the user's own, `encoder` takes the saved weights.
+    """
     path = find(model)
+    description, tensors = _read(path)
+    with _opening(path, "model"):
+        if not isinstance(description["record"]["recipe"], dict):
+            raise ValueError("it has no recipe")
+        sampler = _sampler(description, tensors)
+        network = _network(description["encoder"], _under("encoder.", tensors), sampler, encoder)
+        return Model(sampler, network, description["record"])
+
+
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    """Return a model file's description and its tensors."""
     try:
         with safetensors.safe_open(path, "pt") as file:
             text = (file.metadata() or {}).get("fri")
@@ -83,7 +113,7 @@ def read_model(model: str | os.PathLike[str]) -> Model:
     with _opening(path, "model"):
         description = json.loads(text)
         _check_version(description["format_version"], FORMAT_VERSION)
-        return _rebuild(description, tensors)
+    return description, tensors
 
 
 def read_filter(path: str | os.PathLike[str]) -> Kernel:
@@ -105,7 +135,9 @@ def read_filter(path: str | os.PathLike[str]) -> Kernel:
             start = file.read(9)
             # A safetensors file opens with eight bytes of length, and then its JSON.
             if path.suffix == SUFFIX or start[5:] == b"\0\0\0{":
-                return read_model(path).sampler.kernel
+                content = _read(path)
+                with _opening(path, "model"):
+                    return filter_and_pulse(_sampler(*content))[0]
             form = json.loads(start + file.read(1 << 28))
         if form.pop("format") != FILTER_FORMAT:
             raise KeyError("format")
@@ -120,11 +152,16 @@ def read_filter(path: str | os.PathLike[str]) -> Kernel:
         return from_saved_form({"family": "rational"} | form if version == 1 else form)
 
 
+def shipped() -> dict[str, Path]:
+    """Return the file of each model that ships, by its name."""
+    return {path.stem: path for path in sorted(MODELS.glob(f"*{SUFFIX}"))}
+
+
 def find(model: str | os.PathLike[str], kind: str = "model") -> Path:
     """Return the file of a model that ships, or the path given."""
-    shipped = {path.stem: path for path in sorted(MODELS.glob(f"*{SUFFIX}"))}
-    if isinstance(model, str) and model in shipped:
-        return shipped[model]
+    names = shipped()
+    if isinstance(model, str) and model in names:
+        return names[model]
     path = Path(model).expanduser()
     if path.is_file():
         return path
@@ -132,7 +169,7 @@ def find(model: str | os.PathLike[str], kind: str = "model") -> Path:
         raise FriError(f"{path} is a folder, not a {kind} file")
     if path.suffix or path.name != str(model):
         raise FriError(f"no such {kind} file: {path}")
-    near = difflib.get_close_matches(str(model), shipped, cutoff=0)
+    near = difflib.get_close_matches(str(model), names, cutoff=0)
     raise FriError(f"unknown model {str(model)!r}: give a file's path, or try {', '.join(near)}")
 
 
@@ -157,23 +194,67 @@ def _check_version(version: int, newest: int) -> None:
         )
 
 
-def _rebuild(description: dict[str, Any], tensors: dict[str, Tensor]) -> Model:
-    def under(prefix: str) -> dict[str, Tensor]:
-        return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
+def _under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+    return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
 
-    if not all(tensor.isfinite().all() for tensor in tensors.values()):
-        raise ValueError("it holds NaN or infinite values")
-    stated = description["kernel"]
-    form = {"family": stated["family"], "parameters": under("kernel."), **stated["settings"]}
+
+def _sampler(description: dict[str, Any], tensors: dict[str, Tensor]) -> Sampler:
+    stated, parameters = description["kernel"], _under("kernel.", tensors)
+    form = {"family": stated["family"], "parameters": parameters, **stated["settings"]}
+    kernel = from_saved_form(form)
+    if description.get("pulse"):
+        kernel = Shaped(kernel, from_saved_form(description["pulse"]))
     times = finite_array(tensors["times"].numpy(), "times")
-    sampler = Sampler(from_saved_form(form), times, Ranges(**description["ranges"]))
-    encoder = None
-    if settings := description["encoder"]:
-        if (settings["samples"], settings["order"]) != (len(times), sampler.ranges.order):
-            raise ValueError("its encoder does not fit its instants and order")
-        with torch.device("meta"):  # Leaves the caller's random state alone.
-            encoder = Encoder(**settings)
-        encoder.load_state_dict(under("encoder."), assign=True)
-    if not isinstance(description["record"]["recipe"], dict):
-        raise ValueError("it has no recipe")
-    return Model(sampler, encoder, description["record"])
+    return Sampler(kernel, times, Ranges(**description["ranges"]))
+
+
+def _network_settings(encoder: nn.Module | None, ranges: Ranges) -> dict[str, Any] | None:
+    if encoder is None:
+        return None
+    if type(encoder) is not Encoder or not encoder.is_as_built():
+        return {"own": type(encoder).__name__}
+    delays = encoder.delays or Ranges.delays
+    return encoder.settings | ({} if delays == ranges.delays else {"delays": delays})
+
+
+def _network(
+    settings: dict[str, Any] | None,
+    weights: dict[str, Tensor],
+    sampler: Sampler,
+    given: nn.Module | None,
+) -> nn.Module | None:
+    """Return the file's network with its weights: built here, or else the one that is given."""
+    if any(tensor.isnan().any() for tensor in weights.values()):
+        raise ValueError("it holds NaN")
+    if settings and "own" in settings:
+        return _filled(given, weights, settings["own"])
+    if given is not None and not (settings and type(given) is Encoder):
+        raise FriError("it holds no network of your own, so leave out the encoder")
+    if not settings:
+        return None
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        raise ValueError("it holds infinite values")
+    if (settings["samples"], settings["order"]) != (len(sampler.times), sampler.ranges.order):
+        raise ValueError("its encoder does not fit its instants and order")
+    with torch.random.fork_rng(devices=[]):  # Leaves the caller's random state alone.
+        encoder = Encoder(**{"compression": 0.0, "delays": sampler.ranges.delays} | settings)
+    encoder.load_state_dict(weights, assign=True)
+    return encoder.eval()
+
+
+def _filled(network: nn.Module | None, weights: dict[str, Tensor], kind: str) -> nn.Module:
+    if not isinstance(network, nn.Module):
+        raise FriError(
+            f"its network, a {kind!r}, is its maker's own, and a file holds no code: "
+            "make one like it, and give it as fri.load(path, encoder=network)"
+        )
+    ours = {name: tuple(tensor.shape) for name, tensor in network.state_dict().items()}
+    saved = {name: tuple(tensor.shape) for name, tensor in weights.items()}
+    for name in ours | saved:
+        if ours.get(name) != saved.get(name):
+            raise FriError(
+                f"the encoder does not fit its weights: {name!r} is {saved.get(name, 'missing')} "
+                f"in the file, and {ours.get(name, 'missing')} in the encoder"
+            )
+    network.load_state_dict(weights)
+    return network.eval()

@@ -3,31 +3,34 @@
 import copy
 import math
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
-from torch import Tensor
+from torch import Tensor, nn
 
-from fri import storage
-from fri.encoder import Encoder
+from fri import classical, storage
+from fri.encoder import Encoder, encode
 from fri.errors import FriError
-from fri.files import write_atomically
-from fri.kernels import Kernel
-from fri.sampling import Sampler, add_noise, bound_db, least_squares, rms
-from fri.signals import Array, Pulses, Ranges, finite_array, join
+from fri.files import as_path, write_atomically
+from fri.flags import unexplained
+from fri.kernels import Kernel, Shaped
+from fri.kernels.base import check_kernel
+from fri.sampling import Sampler, add_noise, bound_db, least_squares
+from fri.signals import Array, Pulses, Ranges, finite_array, join, rising_times
 
-_METHODS = ("encoder", "refined", "search")
+_METHODS = ("encoder", "refined", "search", *classical.METHODS)
 _ESTIMATES = ("centre", "median", "mean")
 _CHUNK = 4096  # Signals handled at once, which bounds the memory for any batch.
+_NETWORK_CHUNK = 128  # Signals whose activations stay in the processor's cache.
 
 
 class System:
     """A kernel and the instants at which it is read. It samples pulses and recovers them.
 
-    :func:`fri.load` and :func:`fri.design` return one too. The arithmetic is in float64.
+    :func:`fri.load`, :func:`fri.train` and :func:`fri.design` return one too. It holds the kernel
+    and the encoder themselves, not copies, so it follows them while you train them.
 
     Args:
         kernel: Any kernel, such as a :class:`fri.Rational` or another system's.
@@ -35,6 +38,9 @@ class System:
         order: L, the number of pulses in a signal, at most N / 2.
         delays: The least and the greatest delay, in seconds. The default is the paper's.
         amplitudes: The least and the greatest amplitude. The default is the paper's.
+        pulse: The known pulse h(t), as any kernel. The default is a Dirac.
+        encoder: A torch module from samples ``(signals, N)`` to delays ``(signals, L)``, in
+            seconds. It gets the samples unscaled.
 
     Example:
         >>> import fri
@@ -53,17 +59,37 @@ class System:
         order: int = Ranges.order,
         delays: tuple[float, float] = Ranges.delays,
         amplitudes: tuple[float, float] = Ranges.amplitudes,
+        pulse: Kernel | None = None,
+        encoder: nn.Module | None = None,
     ) -> None:
-        if not isinstance(kernel, Kernel):
-            raise FriError(f"need a kernel, such as fri.Rational, not {type(kernel).__name__}")
-        times, ranges = finite_array(times, "times", since=times), Ranges(order, delays, amplitudes)
-        if times.ndim != 1 or not (np.diff(times) > 0).all():
-            raise FriError("the times must be one row that rises")
+        check_kernel(kernel)
+        times, ranges = rising_times(times), Ranges(order, delays, amplitudes)
         ranges.check_samples(len(times))
-        self._sampler = Sampler(kernel, times, ranges)
-        self._encoder: Encoder | None = None
+        if pulse is not None:
+            check_kernel(pulse, "pulse")
+        self._sampler = Sampler(kernel if pulse is None else Shaped(kernel, pulse), times, ranges)
+        self._encoder = encoder
         self._record: dict[str, Any] = {"recipe": {}}
-        self._batches: dict[bool, Any] = {}  # The search's tables, without and with an offset.
+        self._batches: dict[tuple[bool, bytes], Any] = {}  # The search's tables.
+        if encoder is not None:
+            if not isinstance(encoder, nn.Module):
+                raise FriError(f"the encoder must be a torch module, not {type(encoder).__name__}")
+            self._encode(np.ones((3, len(times))))  # A misfit shows now, and not at its first use.
+
+    def __repr__(self) -> str:
+        times = self._sampler.times
+        lines = [
+            f"kernel={type(self.kernel).__name__}({self.kernel.extra_repr()})",
+            f"times={len(times)} from {times[0]:.4g} to {times[-1]:.4g} s",
+            f"order={self.order}, delays={self.delays}, amplitudes={self.amplitudes}",
+        ]
+        if self.pulse is not None:
+            lines.append(f"pulse={type(self.pulse).__name__}({self.pulse.extra_repr()})")
+        if self._encoder is not None:
+            weights = sum(tensor.numel() for tensor in self._encoder.parameters())
+            lines.append(f"encoder={type(self._encoder).__name__} of {weights:,} weights")
+        lines.append(f"methods={self.methods}")
+        return "System(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
     @property
     def order(self) -> int:
@@ -78,7 +104,17 @@ class System:
     @property
     def kernel(self) -> Kernel:
         """The kernel, g. ``system.kernel(t)`` maps times, of any shape, to g(t)."""
-        return self._sampler.kernel
+        return storage.filter_and_pulse(self._sampler)[0]
+
+    @property
+    def pulse(self) -> Kernel | None:
+        """The known pulse, h, or ``None`` for a Dirac."""
+        return storage.filter_and_pulse(self._sampler)[1]
+
+    @property
+    def encoder(self) -> nn.Module | None:
+        """The torch module from samples ``(signals, N)`` to delays ``(signals, L)``, if any."""
+        return self._encoder
 
     @property
     def delays(self) -> tuple[float, float]:
@@ -93,12 +129,34 @@ class System:
     @property
     def methods(self) -> tuple[str, ...]:
         """The methods that :meth:`recover` can use here, with the default first."""
-        return ("search",) if self._encoder is None else _METHODS
+        learned = () if self._encoder is None else ("encoder", "refined")
+        periodic = classical.METHODS if classical.is_periodic(self._sampler) else ()
+        return (*learned, "search", *periodic)
 
     @property
     def record(self) -> dict[str, Any]:
         """How the model was made, with its recipe and the examples seen, as its file has it."""
         return copy.deepcopy(self._record)
+
+    def forward(self, delays: Tensor, amplitudes: Tensor) -> Tensor:
+        """Return the clean samples, ``(..., N)``, of delays and amplitudes of shape ``(..., L)``.
+
+        Gradients reach both, and the kernel's parameters. Tensors keep their precision, and
+        anything else becomes float64.
+
+        Example:
+            >>> import fri, torch
+            >>> system = fri.System(fri.Spline(), torch.linspace(-0.75, 0.75, 21))
+            >>> samples = system.forward(torch.tensor([-0.2, 0.3]), torch.tensor([4.0, 7.0]))
+            >>> samples.shape, samples.requires_grad
+            (torch.Size([21]), True)
+        """
+        delays, amplitudes = _tensor(delays, "delays"), _tensor(amplitudes, "amplitudes")
+        if delays.shape != amplitudes.shape:
+            raise FriError(
+                f"delays have shape {tuple(delays.shape)} but amplitudes {tuple(amplitudes.shape)}"
+            )
+        return self._sampler(delays, amplitudes)
 
     @torch.no_grad()
     def sample(self, pulses: Pulses, snr_db: float | None = None, seed: int | None = None) -> Array:
@@ -142,8 +200,9 @@ class System:
         Args:
             samples: Shape ``(..., N)``.
             method: ``"encoder"`` is the paper's network. ``"refined"`` polishes its answer by
-                least squares. ``"search"`` needs no network. The default is the encoder if
-                the model has one and no option below is used, and otherwise the search.
+                least squares. ``"search"`` needs no network. Nor do ``"cadzow"`` and
+                ``"esprit"``, which only the model ``"periodic"`` has. The default is the encoder
+                if the model has one and no option below is used, and otherwise the search.
             estimate: What the search answers with. ``"centre"``, the heart of the likeliest
                 cluster of answers, is best for a typical signal. ``"mean"``, the posterior
                 mean, is best by the pooled error. ``"median"`` lies between them on both.
@@ -173,11 +232,10 @@ class System:
             raise FriError(f"a stream has shape (frames, {count}), not {values.shape}")
         # An empty batch is answered like a batch of one, and then emptied, to get the same fields.
         rows = values.reshape(-1, count) if values.size else np.zeros((1, count))
+        chunks = [rows] if stream else np.split(rows, range(_CHUNK, len(rows), _CHUNK))
         parts = [
-            self._encode(chunk)
-            if method == "encoder"
-            else self._fit(chunk, method, estimate, offset, stream=stream, at_most=at_most)
-            for chunk in torch.from_numpy(rows).split(len(rows) if stream else _CHUNK)
+            self._recover(chunk, method, estimate, offset, stream=stream, at_most=at_most)
+            for chunk in chunks
         ]
         return join(parts, tuple(batch))
 
@@ -189,37 +247,64 @@ class System:
             return "search" if offset or search_only or estimate != "centre" else self.methods[0]
         if method not in _METHODS:
             raise FriError(f"unknown method {method!r}: choose from {', '.join(_METHODS)}")
+        if method in classical.METHODS and method not in self.methods:
+            raise FriError(f"method {method!r} needs a periodic system, as fri.load('periodic') is")
         if method not in self.methods:
             raise FriError("this model has no encoder: use method 'search'")
         if search_only and method != "search":
             raise FriError(f"method {method!r} cannot take stream or at_most: use method 'search'")
-        if (estimate != "centre" and method != "search") or (offset and method == "encoder"):
+        fitted = method in ("refined", "search")
+        if (estimate != "centre" and method != "search") or (offset and not fitted):
             wish = f"the posterior {estimate}" if estimate != "centre" else "an offset"
             raise FriError(f"method {method!r} cannot give {wish}: use method 'search'")
         return method
 
-    def _encode(self, samples: Tensor) -> Pulses:
-        """Take the delays from the network, and the amplitudes from least squares."""
-        assert self._encoder is not None
-        ranges = self._sampler.ranges
-        places = torch.cat([self._encoder(part) for part in samples.split(64)])
-        delays = ranges.centre + ranges.span * places.sort().values
-        return Pulses(delays.numpy(), least_squares(self._sampler, samples, delays).numpy())
-
-    def _fit(
-        self, samples: Tensor, method: str, estimate: str, offset: bool, **options: bool
+    def _recover(
+        self, samples: Array, method: str, estimate: str, offset: bool, **options: bool
     ) -> Pulses:
+        if method == "encoder":
+            return self._complete(samples, self._encode(samples))
+        if method in classical.METHODS:
+            return self._complete(samples, classical.METHODS[method](self._sampler, samples))
+        first = None
+        if method == "refined":  # Single precision is ample for a start, and twice as fast.
+            ranges = self._sampler.ranges
+            first = (self._encode(samples, double=False) - ranges.delays[0]) / ranges.span
+        return self._batch(bool(offset)).recover(samples, estimate, first, **options)
+
+    @torch.no_grad()
+    def _encode(self, samples: Array, double: bool = True) -> Array:
+        """Return the network's delays, ascending (Eq. 4). A user's keeps its own precision."""
+        assert self._encoder is not None
+        network = copy.deepcopy(self._encoder).cpu().eval()
+        if double and type(network) is Encoder:
+            network.double()
+        parts = torch.from_numpy(samples).split(_NETWORK_CHUNK)
+        delays = torch.cat([encode(network, part, self.order) for part in parts])
+        if not delays.isfinite().all():
+            raise FriError("the encoder's delays hold NaN or infinite values")
+        return delays.sort().values.numpy()
+
+    def _complete(self, samples: Array, delays: Array) -> Pulses:
+        """Give delays their amplitudes by least squares, and flag what the two do not explain."""
+        y, tau = torch.from_numpy(samples), torch.from_numpy(delays)
+        atoms = self._sampler.atoms(tau)
+        amplitudes = least_squares(atoms, y)
+        trained_at = self._record["recipe"].get("snr_db")
+        least_snr = None if trained_at is None else float(np.min(trained_at))
+        flagged = unexplained(self._sampler, y, tau, amplitudes, atoms, least_snr)
+        return Pulses(delays, amplitudes.numpy(), flagged=flagged.numpy())
+
+    def _batch(self, offset: bool) -> Any:
+        """Return the search, with its tables made for the kernel as it now stands."""
         from fri.search.batch import Batch  # Numba is slow to import, and the encoder needs none.
 
-        if offset not in self._batches:
-            self._batches[offset] = Batch(self._sampler, bool(offset))
-        first = None
-        if method == "refined":
-            assert self._encoder is not None
-            # Single precision is ample for a start, and twice as fast.
-            single, inputs = copy.deepcopy(self._encoder).float(), (samples / rms(samples)).float()
-            first = 0.5 + torch.cat([single(part) for part in inputs.split(128)]).double().numpy()
-        return self._batches[offset].recover(samples.numpy(), estimate, first, **options)
+        values = self._sampler.kernel.state_dict().values()
+        state = b"".join(tensor.cpu().numpy().tobytes() for tensor in values)
+        if (offset, state) not in self._batches:
+            self._batches = {key: kept for key, kept in self._batches.items() if key[1] == state}
+            self._batches[offset, state] = Batch(self._sampler, offset)
+        return self._batches[offset, state]
 
     def bound(self, pulses: Pulses, snr_db: float) -> float:
         """Return the Cramér-Rao bound on the delays' NMSE in dB, with the amplitudes unknown.
@@ -246,11 +331,15 @@ class System:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which :func:`fri.load` opens."""
         model = storage.Model(self._sampler, self._encoder, self._record)
-        write_atomically(Path(path).expanduser(), model.to_bytes())
+        write_atomically(as_path(path), model.to_bytes())
 
 
-def load(model: str | os.PathLike[str]) -> System:
-    """Open a model: one that ships, by its name, or a file, by its path.
+def load(model: str | os.PathLike[str], encoder: nn.Module | None = None) -> System:
+    """Open a model: one that ships, by its name, or a file, by its path. That runs no code.
+
+    Args:
+        model: The name or the path. ``"periodic"`` is the setting of the classical methods.
+        encoder: If the file's network is your own, one like it, to take the saved weights.
 
     Raises:
         FriError: The name is unknown, or the file is damaged, foreign or from a newer version.
@@ -261,22 +350,30 @@ def load(model: str | os.PathLike[str]) -> System:
         >>> system.order, len(system.times)
         (2, 21)
     """
-    return system_of(storage.read_model(model))
+    if model == "periodic":  # It is all formula, so it needs no file.
+        return system_of(storage.Model(classical.periodic_sampler(Ranges()), None, {"recipe": {}}))
+    return system_of(storage.read_model(model, encoder))
 
 
 def system_of(model: storage.Model) -> System:
     """Put a model to use."""
     sampler = model.sampler
-    system = System(sampler.kernel.requires_grad_(False), sampler.times, **vars(sampler.ranges))
-    system._record = model.record
-    if model.encoder is not None:
-        system._encoder = copy.deepcopy(model.encoder).double().requires_grad_(False)
+    kernel, pulse = storage.filter_and_pulse(sampler)
+    sampler.kernel.requires_grad_(False)
+    system = System(kernel, sampler.times, **vars(sampler.ranges), pulse=pulse)
+    system._encoder, system._record = model.encoder, model.record
     return system
 
 
 def sampler_of(system: System) -> Sampler:
     """Return a system's forward model."""
     return system._sampler
+
+
+def _tensor(values: Any, what: str) -> Tensor:
+    if isinstance(values, Tensor):
+        return torch.atleast_1d(values if values.is_floating_point() else values.double())
+    return torch.from_numpy(finite_array(values, what))
 
 
 def _check(pulses: Pulses, snr_db: float | None) -> None:

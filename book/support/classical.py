@@ -96,4 +96,4 @@ def _dominant(hermitian: Complex, count: int) -> tuple[NDArray, Complex]:
 def _pulses(sampler: Sampler, samples: Tensor, zeros: NDArray) -> Pulses:
     ranges = sampler.ranges
     delays = np.sort(ranges.centre - ranges.span * np.angle(zeros) / (2 * np.pi))
-    return Pulses(delays, least_squares(sampler, samples, torch.from_numpy(delays)).numpy())
+    return Pulses(delays, least_squares(sampler.atoms(torch.from_numpy(delays)), samples).numpy())

@@ -9,7 +9,8 @@ from tqdm import tqdm
 
 import fri
 from fri.evaluation import SNRS, run_test
-from fri.search.design import carry_out, designs
+from fri.runs.catalogue import designs
+from fri.search.design import carry_out
 from fri.signals import Ranges
 from fri.system import system_of
 from tools.recording import save

@@ -7,11 +7,13 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 SHIPPED = (
     "paper.toml",
+    "recipes.toml",
     "simulated_bench.csv",
     "models/cascade*.safetensors",
     "models/designed*.safetensors",
     "models/learned-gaussian-[0-9]*db.safetensors",
     "models/sallen-key-*.safetensors",
+    "models/small.safetensors",
 )
 
 

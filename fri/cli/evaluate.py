@@ -1,7 +1,7 @@
 """`fri evaluate`."""
 
 import argparse
-from pathlib import Path
+import math
 from typing import Any
 
 from fri.cli.arguments import (
@@ -28,34 +28,36 @@ def register(commands: Commands) -> None:
     add(
         "models", nargs="+", type=name_or_path, metavar="MODEL", help="a name that ships, or a file"
     )
-    add("--method", help="encoder, refined or search (default: the encoder, if there is one)")
+    add("--method", help="encoder, refined, search, cadzow or esprit (default: the model's first)")
     add("--snr", type=quantity, metavar="DB", help="SNR of the test (default: the model's own)")
     add("--signals", type=count, default=10_000, help="test signals (default: 10000)")
+    add("--seed", type=int, default=0, help="seed of the signals and the noise (default: 0)")
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from tqdm import tqdm
-
     import fri
-    from fri.evaluation import run_test
-    from fri.paper import published_for
 
     systems = [(model, fri.load(model)) for model in arguments.models]
     rows = []
     for model, system in systems:
         snr_db = system.record["recipe"].get("snr_db") if arguments.snr is None else arguments.snr
-        if snr_db is None:
+        if not isinstance(snr_db, int | float):
             raise FriError(f"{model} was made for no one SNR: add --snr")
-        method = arguments.method or system.methods[0]
-        with tqdm(desc=Path(model).name, total=arguments.signals, delay=2, leave=False) as bar:
-            score = run_test(system, snr_db, method, arguments.signals, progress=bar.update)
-        row = {"model": model, "method": method, "snr_db": snr_db, "signals": arguments.signals}
-        row |= score.figures() | {"intervals": score.intervals()}
-        rows.append(row | {"paper_delay_db": published_for(system, snr_db)})
+        table = fri.evaluate(
+            {model: system}, snr_db, arguments.method, arguments.signals, seed=arguments.seed
+        )
+        rows += map(_nested, table.to_dict("records"))
     if arguments.json:
         print_json({"scores": rows})
     else:
         print_table([_readable(row) for row in rows])
+
+
+def _nested(row: dict[Any, Any]) -> dict[str, Any]:
+    """Gather the ends of the intervals under one key, as the JSON has them."""
+    figures = [name.removesuffix("_low") for name in row if name.endswith("_low")]
+    intervals = {name: (row.pop(f"{name}_low"), row.pop(f"{name}_high")) for name in figures}
+    return row | {"intervals": intervals}
 
 
 def _readable(row: dict[str, Any]) -> dict[str, str]:
@@ -66,8 +68,8 @@ def _readable(row: dict[str, Any]) -> dict[str, str]:
         "method": row["method"],
         "SNR": f"{row['snr_db']:g} dB",
         "delay dB": f"{row['delay_db']:.1f} ± {(high - low) / 2:.1f}",
-        "paper's": "-" if paper is None else f"{paper:g}",
-        "difference": "-" if paper is None else f"{row['delay_db'] - paper:+.1f}",
+        "paper's": "-" if math.isnan(paper) else f"{paper:g}",
+        "difference": "-" if math.isnan(paper) else f"{row['delay_db'] - paper:+.1f}",
         "pooled dB": f"{row['delay_pooled_db']:.1f}",
         "outliers": f"{row['outlier_rate']:.1%}",
         "amplitude dB": f"{row['amplitude_db']:.1f}",

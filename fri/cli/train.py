@@ -11,6 +11,7 @@ from fri.cli.arguments import (
     add_command,
     add_problem,
     count,
+    name_or_path,
     print_json,
     print_table,
     ranges_from,
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from fri.runs.recipe import Recipe
 
 _KERNELS = ("learned-gaussian", "learned-smooth", "gaussian", "pair", "sallen-key")
-_OWN = ("delays", "amplitudes", "pulses", "samples", "snr", "kernel", "examples")
+_OWN = ("delays", "amplitudes", "pulses", "samples", "snr", "kernel", "pulse", "examples")
 
 
 def register(commands: Commands) -> None:
@@ -48,13 +49,15 @@ def register(commands: Commands) -> None:
     add("--scheduler", metavar="ADDRESS", help="train on this Dask cluster")
     add_problem(parser)
     add("--kernel", choices=_KERNELS, help=f"kernel for your own signals ({_KERNELS[0]})")
+    add("--pulse", type=name_or_path, metavar="FILTER", help="the known pulse (default: a Dirac)")
     add("--examples", type=count, help="examples for your own model, in place of the budget's")
 
 
 def _plan(arguments: argparse.Namespace) -> "Plan":
+    from fri.kernels.saving import saved_form
     from fri.runs.catalogue import custom, select
     from fri.runs.jobs import outstanding
-    from fri.storage import SUFFIX
+    from fri.storage import SUFFIX, read_filter
 
     own = [f"--{name}" for name in _OWN if getattr(arguments, name) is not None]
     output = arguments.output
@@ -75,6 +78,8 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
     kernel, samples = arguments.kernel or _KERNELS[0], arguments.samples or 21
     snr_db = 25.0 if arguments.snr is None else arguments.snr
     recipe = custom(kernel, ranges_from(arguments), samples, snr_db, arguments.budget)
+    if arguments.pulse is not None:
+        recipe = replace(recipe, pulse=saved_form(read_filter(arguments.pulse)))
     return {output: replace(recipe, examples=arguments.examples or recipe.examples)}
 
 
@@ -103,7 +108,7 @@ def _run(arguments: argparse.Namespace) -> None:
         }
         row |= {"examples": model.record["examples"]}
         row |= {"cpu_seconds": round(model.record["cpu_seconds"], 1)}
-        if isinstance(kernel := model.sampler.kernel, TwoPole):
+        if isinstance(kernel := storage.filter_and_pulse(model.sampler)[0], TwoPole):
             row["poles"] = kernel.poles.tolist()
         rows.append(row)
     if arguments.json:

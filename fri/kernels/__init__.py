@@ -1,11 +1,17 @@
-"""Sampling kernels, one family a file."""
+"""Sampling kernels g(t), one family a file, behind the interface in `base`.
+
+The paper's are `gaussian` (Sec. III), `spline` (Sec. IV) and `two_pole` (Sec. V), and its
+baseline's is `emoms`. `shaped` puts a known pulse in front of any of them. `rational`, `cascade`
+and `measured` describe real filters, and `saving` turns all into JSON.
+"""
 
 from fri.kernels.base import Kernel, Uncertainty
 from fri.kernels.cascade import Cascade
-from fri.kernels.emoms import Emoms
+from fri.kernels.emoms import Emoms, PeriodicEmoms
 from fri.kernels.gaussian import Gaussians
 from fri.kernels.measured import Measured
 from fri.kernels.rational import Rational
+from fri.kernels.shaped import Shaped
 from fri.kernels.spline import Spline
 from fri.kernels.two_pole import TwoPole
 
@@ -15,7 +21,9 @@ __all__ = [
     "Gaussians",
     "Kernel",
     "Measured",
+    "PeriodicEmoms",
     "Rational",
+    "Shaped",
     "Spline",
     "TwoPole",
     "Uncertainty",

@@ -1,9 +1,10 @@
 """What every sampling kernel offers: values, slopes, support and a saved form."""
 
 import json
+import math
 import os
 from dataclasses import dataclass
-from pathlib import Path
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,12 +13,13 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from fri.clock import in_seconds
-from fri.errors import FriError
-from fri.files import write_atomically
+from fri.errors import FriError, first_line
+from fri.files import as_path, write_atomically
 from fri.signals import Array
 
 FILTER_FORMAT, FILTER_VERSION = "fri-filter", 2
 FAMILIES: dict[str, type["Kernel"]] = {}  # By the names that files use, which never change.
+_NEGLIGIBLE = 1e-12  # Of its peak. Below this an endless tail has died away.
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,31 @@ class Uncertainty:
 
 
 class Kernel(nn.Module):
-    """An impulse response g(t).
+    """An impulse response g(t). Subclass it for a kernel of your own.
 
-    A family passes its constructor's arguments on, sets `support` and writes `shape`. With a
-    `family` name in its class statement it can be saved. Parameters are float64.
+    Call ``super().__init__()``, set ``support`` to the times in seconds between which g is not
+    zero, and write ``shape(t)`` in torch. Any ``nn.Parameter`` can be learned. ``kernel(t)``
+    then takes seconds, of any shape, and gives NumPy for NumPy and a tensor for a tensor.
+
+    Example:
+        >>> import fri, torch
+        >>> class Bump(fri.Kernel):
+        ...     def __init__(self):
+        ...         super().__init__()
+        ...         self.support = (-0.3, 0.3)
+        ...         self.width = torch.nn.Parameter(torch.tensor(0.125))
+        ...     def shape(self, t):
+        ...         return 1 / (1 + (t / self.width) ** 2)
+        >>> Bump()([0.0, 0.125, 0.5])
+        array([1. , 0.5, 0. ])
     """
 
+    # Our own families state a name, by which files know them, and pass their settings on.
     family: ClassVar[str]
     support: tuple[float, float]
     feedthrough = 0.0  # The weight of an impulse at the start of g. Only a step shows it.
     # The paper's families answer every call with a tensor, and programs rely on that.
-    _only_tensors: ClassVar[bool] = True
+    _only_tensors: ClassVar[bool] = False
 
     def __init_subclass__(cls, family: str | None = None) -> None:
         if family is not None:
@@ -60,20 +76,27 @@ class Kernel(nn.Module):
         self.uncertainty = Uncertainty()
 
     def shape(self, t: Tensor) -> Tensor:
-        """Return g(t) inside the support, and anything finite outside it."""
-        raise NotImplementedError
+        """Return g(t), for a float64 tensor of times inside the support."""
+        raise FriError(f"the kernel {type(self).__name__} needs a method shape(t)")
 
     @property
     def corners(self) -> Array:
         """Ascending times between which g is smooth, and beyond which it is as good as zero."""
-        return np.array(self.support)
+        first, last = self.support
+        if last == math.inf and first > -math.inf:
+            lags = np.logspace(-15, 9, 2400)
+            sizes = np.nan_to_num(np.abs(self.at(first + lags)), posinf=0)
+            alive = np.flatnonzero(sizes >= _NEGLIGIBLE * sizes.max())
+            last = first + np.append(lags, math.inf)[alive[-1] + 1]
+        return np.array([first, last], dtype=float)
 
     def forward(self, t: Any) -> Any:
         """Return g(t), in the shape of `t`."""
         if not (isinstance(t, Tensor) or self._only_tensors):
             return self.at(t)
         t = _tensor(t)
-        return self.shape(t) * ((t >= self.support[0]) & (t <= self.support[1]))
+        first, last = self.support
+        return self.shape(t.clamp(first, last)) * ((t >= first) & (t <= last))
 
     @torch.no_grad()
     def at(self, t: ArrayLike) -> Array:
@@ -82,14 +105,34 @@ class Kernel(nn.Module):
 
     def slope(self, t: Tensor) -> Tensor:
         """Return g'(t), without the jumps at the ends of the support."""
-        with torch.enable_grad():
-            t = t.detach().requires_grad_()
-            return torch.autograd.grad(self(t).sum(), t)[0]
+        learning = torch.is_grad_enabled() and any(p.requires_grad for p in self.parameters())
+        with torch.inference_mode(False), torch.enable_grad():
+            t = t.detach().clone().requires_grad_()
+            values = self(t)
+            if not values.requires_grad:  # It is made of steps.
+                return torch.zeros_like(t)
+            return torch.autograd.grad(
+                values.sum(), t, create_graph=learning, materialize_grads=True
+            )[0]
+
+    def learnable(self) -> "Kernel":
+        """Return the same kernel, in a form whose parameters training can move."""
+        return self
+
+    def learned(self) -> "Kernel":
+        """Undo `learnable`, once training is over."""
+        return self
+
+    def extra_repr(self) -> str:
+        first, last = getattr(self, "support", (math.nan, math.nan))
+        return f"support=({first:.4g}, {last:.4g})"
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a filter file, which :func:`fri.read_filter` opens."""
+        from fri.kernels.saving import saved_form  # That module needs the families.
+
         content = {"format": FILTER_FORMAT, "version": FILTER_VERSION} | saved_form(self)
-        write_atomically(Path(path).expanduser(), f"{json.dumps(content, indent=1)}\n".encode())
+        write_atomically(as_path(path), f"{json.dumps(content, indent=1)}\n".encode())
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> Self:
@@ -97,35 +140,32 @@ class Kernel(nn.Module):
         return cls(**settings)
 
 
-def saved_form(kernel: Kernel) -> dict[str, Any]:
-    """Return the whole kernel as JSON holds it."""
-    if type(kernel) not in FAMILIES.values():
-        raise FriError(f"a {type(kernel).__name__} kernel has no saved form")
-    known = kernel.uncertainty
-    extras = {
-        "parameters": {name: values.tolist() for name, values in kernel.state_dict().items()},
-        "variants": [saved_form(variant) for variant in known.variants],
-        "scatter": known.scatter and saved_form(known.scatter),
-    }
-    form = {"family": kernel.family, **kernel.settings, "misfit": known.misfit}
-    return form | {name: value for name, value in extras.items() if value}
-
-
-def from_saved_form(form: dict[str, Any]) -> Kernel:
-    """Undo `saved_form`."""
-    settings = dict(form)
-    if (family := settings.pop("family")) not in FAMILIES:
-        raise FriError(f"its kernel's family, {family!r}, needs a newer release of fri-kernels")
-    parameters, scatter = settings.pop("parameters", {}), settings.pop("scatter", None)
-    variants = tuple(map(from_saved_form, settings.pop("variants", ())))
-    if not 0 <= (misfit := float(settings.pop("misfit", 0))) <= 1:
-        raise FriError(f"the misfit must be from 0 to 1, not {misfit:g}")
-    kernel = FAMILIES[family].from_settings(settings)
-    kernel.load_state_dict({name: _tensor(values) for name, values in parameters.items()})
-    if not all(values.isfinite().all() for values in kernel.parameters()):
-        raise FriError("it holds NaN or infinite values")
-    kernel.uncertainty = Uncertainty(misfit, variants, scatter and from_saved_form(scatter))
-    return kernel.requires_grad_(False)
+def check_kernel(kernel: object, role: str = "kernel") -> None:
+    """Say what is wrong with a user's kernel, before it can spoil a result."""
+    if not isinstance(kernel, Kernel):
+        raise FriError(f"need a {role}, such as fri.Rational, not {type(kernel).__name__}")
+    name = f"the {role} {type(kernel).__name__}"
+    if "uncertainty" not in vars(kernel):
+        raise FriError(f"{name} must call super().__init__()")
+    try:
+        first, last = kernel.support
+        rising = isinstance(first, Real) and isinstance(last, Real) and first < last
+    except (AttributeError, TypeError, ValueError):
+        rising = False
+    if not rising:
+        raise FriError(f"{name} needs a support: set self.support = (first, last), in seconds")
+    try:
+        first, last = np.nan_to_num(kernel.corners[[0, -1]], posinf=1e3, neginf=-1e3)
+        t = torch.linspace(first, last, 3 * 11 * 31, dtype=torch.float64).view(3, 11, 31)
+        values = kernel.shape(t.requires_grad_())
+    except FriError:
+        raise
+    except (RuntimeError, TypeError, ValueError) as error:
+        raise FriError(f"{name} fails on a float64 tensor: {first_line(error)}") from error
+    if not (isinstance(values, Tensor) and values.shape == t.shape and not values.is_complex()):
+        raise FriError(f"{name} must give a real tensor in the shape of its times")
+    if not values.isfinite().all():
+        raise FriError(f"{name} is NaN or infinite at t = {t[~values.isfinite()][0].item():.4g} s")
 
 
 def _tensor(t: Any) -> Tensor:

@@ -7,10 +7,14 @@ import numpy as np
 import torch
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
+from torch import Tensor, nn
 
 from fri.errors import FriError
 from fri.kernels.base import Kernel
 from fri.kernels.rational import MOST_POLES, Rational
+from fri.signals import Array
+
+MOST_QUALITY = 8.0  # A higher Q would ask too much of capacitors and op-amps.
 
 
 class Cascade(Rational, family="cascade"):
@@ -58,6 +62,49 @@ class Cascade(Rational, family="cascade"):
         top = self._numerator()
         return top.coef[-1] * np.prod(self.frequencies**2) / self.frequencies[0] ** top.degree()
 
+    def learnable(self) -> Kernel:
+        return LearnableCascade(self)
+
+    def extra_repr(self) -> str:
+        return ", ".join(
+            f"{name}=[{', '.join(f'{value:.4g}' for value in getattr(self, name))}]"
+            for name in ("frequencies", "qualities", "weights")
+        )
+
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> Self:
         return cls(**settings)
+
+
+class LearnableCascade(Kernel):
+    """A cascade whose parameters are the changes to another's frequencies, Qs and weights.
+
+    No Q rises above `MOST_QUALITY`, or its start if that is higher, so the result can be built.
+    """
+
+    def __init__(self, start: Cascade) -> None:
+        super().__init__()
+        self.start, self.support = start, start.support
+        self.changes = nn.Parameter(torch.zeros(3, len(start.weights), dtype=torch.float64))
+
+    def _cascade(self, changes: Tensor) -> Cascade:
+        start = self.start
+        frequencies, qualities, weights = (
+            torch.from_numpy(values)
+            for values in (start.frequencies, start.qualities, start.weights)
+        )
+        # A resonance is far more sensitive to its frequency than to the rest.
+        frequencies = frequencies * (changes[0] / 10).exp()
+        qualities = (qualities * changes[1].exp()).minimum(qualities.clamp(min=MOST_QUALITY))
+        weights = weights + changes[2] * weights.abs().max()
+        return Cascade(frequencies, qualities, weights, start.delay)
+
+    def shape(self, t: Tensor) -> Tensor:
+        return self._cascade(self.changes.cpu()).shape(t)
+
+    @property
+    def corners(self) -> Array:
+        return self.learned().corners
+
+    def learned(self) -> Kernel:
+        return self._cascade(self.changes.detach().cpu())

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from fri.kernels.base import Kernel
+from fri.signals import Array
 
 
 class Emoms(Kernel, family="emoms"):
@@ -13,6 +15,8 @@ class Emoms(Kernel, family="emoms"):
 
     This is one period of a Dirichlet kernel, on -P/2 <= u < P/2 + 1. The order P is even.
     """
+
+    _only_tensors = True
 
     def __init__(self, order: int, interval: float) -> None:
         super().__init__(order=order, interval=interval)
@@ -23,3 +27,24 @@ class Emoms(Kernel, family="emoms"):
         u = (t / self.interval).clamp(-self.order / 2 - 0.25, self.order / 2 + 1.25)
         angle = math.pi * torch.where(u.abs() < 1e-9, 1e-9, u)
         return angle.sin() / ((self.order + 1) * (angle / (self.order + 1)).sin())
+
+
+class PeriodicEmoms(Emoms, family="periodic-emoms"):
+    """The eMOMS kernel's response to a pulse that repeats for ever."""
+
+    def __init__(self, order: int, interval: float) -> None:
+        super().__init__(order, interval)
+        self.period = (order + 1) * interval
+        self.support = (-math.inf, math.inf)
+
+    @property
+    def corners(self) -> Array:
+        return np.array(self.support)
+
+    def wrap(self, t: Tensor) -> Tensor:
+        """Return the time since the nearest repetition."""
+        return t - self.period * (t / self.period).round()
+
+    def shape(self, t: Tensor) -> Tensor:
+        angle = math.pi * self.wrap(t) / self.period
+        return torch.sinc(angle * (self.order + 1) / math.pi) / torch.sinc(angle / math.pi)

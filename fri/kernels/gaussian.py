@@ -9,9 +9,14 @@ from torch import Tensor
 from fri.kernels.base import Kernel
 from fri.signals import Array
 
+# The paper's sizes, in seconds. Its range of delays is one second long.
+HALF_WIDTH, SIGMA = 0.3, 0.038
+
 
 class Gaussians(Kernel, family="gaussians"):
     """g(t) = height * sum of exp(-(t - centre)^2 / (2 sigma^2)), for |t| <= half_width."""
+
+    _only_tensors = True
 
     def __init__(
         self,
@@ -27,6 +32,10 @@ class Gaussians(Kernel, family="gaussians"):
     @property
     def corners(self) -> Array:
         return np.union1d(self.support, np.clip(self.centres, *self.support))
+
+    def extra_repr(self) -> str:
+        centres = ", ".join(f"{centre:.4g}" for centre in self.centres)
+        return f"half_width={self.support[1]:.4g}, sigma={self.sigma:.4g}, centres=[{centres}]"
 
     def shape(self, t: Tensor) -> Tensor:
         # The cap keeps far tails out of the subnormal numbers, which are slow.

@@ -29,8 +29,6 @@ class Measured(Kernel, family="measured"):
         array([3.75, 0.  ])
     """
 
-    _only_tensors = False
-
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
         times, values = finite_array(times, "times", since=times), finite_array(values, "values")
         if times.ndim != 1 or times.shape != values.shape or len(times) < 4:
@@ -52,7 +50,10 @@ class Measured(Kernel, family="measured"):
         return self.times
 
     def shape(self, t: Tensor) -> Tensor:
-        inside, starts = t.double().clamp(*self.support), torch.from_numpy(self.times[:-1])
+        inside, starts = (
+            t.double().clamp(*self.support),
+            torch.from_numpy(self.times[:-1]).to(t.device),
+        )
         piece = torch.searchsorted(starts, inside.detach().contiguous(), right=True) - 1
-        x, (a, b, c, d) = inside - starts[piece], self._pieces[:, piece]
+        x, (a, b, c, d) = inside - starts[piece], self._pieces.to(t.device)[:, piece]
         return (((a * x + b) * x + c) * x + d).to(t.dtype)

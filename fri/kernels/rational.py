@@ -26,6 +26,7 @@ def impulse_response(t: Tensor, a: Tensor, b: Tensor, c: Tensor) -> Tensor:
     gradient. So the state is carried to the nearest point of a lattice by repeated squaring,
     and from there by a Taylor series.
     """
+    a, b, c = (matrix.to(t.device) for matrix in (a, b, c))
     step = 1 / float(a.detach().abs().sum(1).max())
     position = (t.double() / step).nan_to_num().clamp(0, 2.0**52)
     nearest = position.detach().round().long()
@@ -71,8 +72,6 @@ class Rational(Kernel, family="rational"):
         >>> kernel([-0.1, 0.1, 0.3]).round(2)
         array([0.  , 0.73, 2.97])
     """
-
-    _only_tensors = False
 
     def __init__(
         self,
@@ -123,6 +122,10 @@ class Rational(Kernel, family="rational"):
         # Time constants in which the slowest pole falls below round-off, even if all are alike.
         settled = (35 + 3 * len(self.poles)) / -self.poles.real.max()
         return self.delay + np.array([0, settled])
+
+    def extra_repr(self) -> str:
+        zeros, poles = (", ".join(f"{root:.4g}" for root in r) for r in (self.zeros, self.poles))
+        return f"zeros=[{zeros}], poles=[{poles}], gain={self.gain:.4g}, delay={self.delay:.4g}"
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> Self:

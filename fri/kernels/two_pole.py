@@ -18,6 +18,8 @@ class TwoPole(Kernel, family="two-pole"):
     The poles begin at `start`. A sigmoid on their logarithms keeps them inside `bounds`.
     """
 
+    _only_tensors = True
+
     def __init__(self, start: Sequence[float], bounds: Sequence[float] = (2.0, 100.0)) -> None:
         super().__init__(start=list(start), bounds=list(bounds))
         if len(start) != 2 or not all(bounds[0] < pole < bounds[1] for pole in start):
@@ -34,7 +36,11 @@ class TwoPole(Kernel, family="two-pole"):
 
     @property
     def corners(self) -> Array:
-        return Rational([], -self.poles.detach(), 1).corners
+        return Rational([], -self.poles.detach().cpu(), 1).corners
+
+    def extra_repr(self) -> str:
+        slow, fast = self.poles.tolist()
+        return f"decay rates {slow:.4g} and {fast:.4g} per second"
 
     def shape(self, t: Tensor) -> Tensor:
         rates = self.poles

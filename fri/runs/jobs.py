@@ -9,7 +9,7 @@ from tqdm import tqdm
 from fri import storage
 from fri.errors import FriError
 from fri.files import check_writable, write_atomically
-from fri.runs import legs
+from fri.runs import devices, segments
 from fri.runs.recipe import Recipe
 from fri.runs.workers import Here
 from fri.search.design import Design
@@ -18,7 +18,7 @@ from fri.storage import describe
 # Each model's file, and its recipe. A recipe's parent must be among them.
 Plan = Mapping[Path, Recipe | Design]
 
-LEG_SECONDS = 8.0  # The most work that a kill can lose.
+SEGMENT_SECONDS = 8.0  # The most work that a kill can lose.
 
 
 def is_current(path: Path, recipe: Recipe | Design) -> bool:
@@ -46,7 +46,7 @@ def train(
     todo = dict(outstanding(plan))
     if not todo:
         return
-    executor.submit(legs.prepare, device).result()
+    executor.submit(devices.prepare, device).result()
     parents = {path: _parent(plan, recipe) for path, recipe in todo.items()}
     running: dict[Future, Path] = {}
     seen = dict.fromkeys(todo, 0)
@@ -57,19 +57,18 @@ def train(
             for path in ready[: slots - len(running)]:
                 bar.set_description(path.stem)
                 start = _read(parents[path]), _read(_checkpoint(path))
-                running[executor.submit(legs.advance, todo[path], *start, device, LEG_SECONDS)] = (
-                    path
-                )
+                job = executor.submit(segments.advance, todo[path], *start, device, SEGMENT_SECONDS)
+                running[job] = path
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 path = running.pop(future)
                 try:
-                    leg = future.result()
+                    segment = future.result()
                 except FriError as error:
                     raise FriError(f"{path.stem}: {error}; no model file was replaced") from error
-                write_atomically(path if leg.finished else _checkpoint(path), leg.content)
-                bar.update(leg.examples - seen[path])
-                seen[path] = leg.examples
-                if leg.finished:
+                write_atomically(path if segment.finished else _checkpoint(path), segment.content)
+                bar.update(segment.examples - seen[path])
+                seen[path] = segment.examples
+                if segment.finished:
                     _checkpoint(path).unlink(missing_ok=True)
                     del todo[path]
 
@@ -82,7 +81,7 @@ def estimate_seconds(plan: Plan, executor: Executor, device: str) -> float:
         if isinstance(recipe, Recipe):
             kind = (recipe.kernel, recipe.samples)
             if kind not in timed:
-                timed[kind] = executor.submit(legs.seconds_per_step, recipe, device).result()
+                timed[kind] = executor.submit(segments.seconds_per_step, recipe, device).result()
             total += recipe.steps * timed[kind]
     return total
 

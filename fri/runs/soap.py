@@ -35,7 +35,8 @@ class Soap(torch.optim.Optimizer):
     def step(self, closure: None = None) -> None:  # type: ignore[override]
         (group,) = self.param_groups
         for weight, shape in self.shapes.items():
-            assert weight.grad is not None
+            if weight.grad is None:  # The network did not use it.
+                continue
             direction = self._direction(weight.grad.reshape(shape), self.state[weight])
             weight.mul_(1 - group["lr"] * group["weight_decay"])
             weight.add_(direction.view_as(weight), alpha=-group["lr"])

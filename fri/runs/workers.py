@@ -1,4 +1,4 @@
-"""Where legs run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where segments run: in this process, in a pool of processes, or on a Dask cluster."""
 
 import logging
 import multiprocessing
@@ -126,7 +126,7 @@ def _check_release(who: str, release: str | None) -> None:
 
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """Yield an executor, and the number of legs to keep running on it."""
+    """Yield an executor, and the number of segments to keep running on it."""
     check_limit("training jobs", jobs or 1)
     if scheduler is not None:
         with Cluster(scheduler) as cluster:
@@ -141,7 +141,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[tuple[Executor,
         except BrokenExecutor as error:
             raise FriError(f"a worker was killed: {_RESUME}") from error
         finally:
-            for worker in list(pool._processes.values()):  # Do not wait for unwanted legs.
+            for worker in list(pool._processes.values()):  # Do not wait for unwanted segments.
                 worker.terminate()
             pool.shutdown(cancel_futures=True)
 

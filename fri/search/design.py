@@ -89,25 +89,6 @@ class Design:
             raise FriError(f"the steps must be at least 1, not {self.steps}")
 
 
-def designs(budget: str) -> dict[str, Design]:
-    """Return the recipes of the kernels that ship."""
-    recipes = {
-        "designed": Design(snr_db=5.0, terms=14, caution=3.0),
-        "designed-n11": Design(samples=11, snr_db=7.0, terms=11, caution=1.7),
-        "designed-l5": Design(Ranges(5), samples=42, starts=4),
-        "designed-l10": Design(Ranges(10), samples=84, starts=2),
-        "cascade": Design(stages=4, **CASCADE),
-        "cascade-2": Design(stages=2, **CASCADE),
-        "cascade-6": Design(stages=6, snr_db=6.0, caution=1.2, starts=16),
-        "cascade-n11": Design(
-            stages=4, samples=11, snr_db=11.0, caution=1.7, pooled=1.0, starts=16
-        ),
-    }
-    if budget == "quick":
-        return {name: replace(old, starts=2, steps=10, batch=16) for name, old in recipes.items()}
-    return recipes
-
-
 def design(
     order: int = Ranges.order,
     samples: int = Design.samples,

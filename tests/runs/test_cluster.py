@@ -12,7 +12,7 @@ from fri.runs import jobs, workers
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "PATIENCE", 0.3)
-    monkeypatch.setattr(jobs, "LEG_SECONDS", 0)
+    monkeypatch.setattr(jobs, "SEGMENT_SECONDS", 0)
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **options

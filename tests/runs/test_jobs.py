@@ -9,7 +9,7 @@ import safetensors.torch
 import torch
 
 import fri
-from fri.runs import jobs, legs
+from fri.runs import jobs, segments
 from fri.runs.workers import workers
 
 
@@ -33,7 +33,7 @@ def wait_for(condition):
 def test_resuming_after_every_step_gives_the_same_weights(tmp_path, tiny, monkeypatch, changes):
     recipe = replace(tiny, **changes)
     jobs.train({tmp_path / "unbroken": recipe})
-    monkeypatch.setattr(jobs, "LEG_SECONDS", 0)
+    monkeypatch.setattr(jobs, "SEGMENT_SECONDS", 0)
     jobs.train({tmp_path / "broken": recipe})
     assert same_weights(tmp_path / "unbroken", tmp_path / "broken")
     assert not list(tmp_path.glob("*.checkpoint"))
@@ -41,7 +41,7 @@ def test_resuming_after_every_step_gives_the_same_weights(tmp_path, tiny, monkey
 
 def test_a_killed_command_resumes_to_the_same_weights(tmp_path, run):
     command = ["train", "--samples", "6", "--budget", "quick", "--examples", "8k", "--output"]
-    script = "import fri.cli, fri.runs.jobs as jobs; jobs.LEG_SECONDS = 0; fri.cli.main()"
+    script = "import fri.cli, fri.runs.jobs as jobs; jobs.SEGMENT_SECONDS = 0; fri.cli.main()"
     with subprocess.Popen([sys.executable, "-c", script, *command, tmp_path / "killed"]) as process:
         wait_for((tmp_path / "killed.checkpoint").exists)
         process.kill()
@@ -51,10 +51,10 @@ def test_a_killed_command_resumes_to_the_same_weights(tmp_path, run):
 
 
 def test_a_checkpoint_is_used_only_if_it_is_whole_and_of_this_recipe(tiny):
-    saved = legs.advance(tiny, None, None, "cpu", 0).content
-    assert legs.advance(tiny, None, saved, "cpu", 0).examples == 2 * tiny.batch
-    assert legs.advance(tiny, None, saved[:-50], "cpu", 0).examples == tiny.batch
-    assert legs.advance(replace(tiny, seed=1), None, saved, "cpu", 0).examples == tiny.batch
+    saved = segments.advance(tiny, None, None, "cpu", 0).content
+    assert segments.advance(tiny, None, saved, "cpu", 0).examples == 2 * tiny.batch
+    assert segments.advance(tiny, None, saved[:-50], "cpu", 0).examples == tiny.batch
+    assert segments.advance(replace(tiny, seed=1), None, saved, "cpu", 0).examples == tiny.batch
 
 
 def test_finished_models_are_skipped_unless_a_recipe_changed(tmp_path, tiny):
@@ -90,7 +90,7 @@ def test_a_cluster_that_loses_a_busy_worker_gives_the_same_weights(tmp_path, tin
     import distributed
 
     jobs.train(family(tmp_path / "alone", tiny))
-    monkeypatch.setattr(jobs, "LEG_SECONDS", 0.02)
+    monkeypatch.setattr(jobs, "SEGMENT_SECONDS", 0.02)
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         killed = []
