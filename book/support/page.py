@@ -22,6 +22,7 @@ from support.style import use_book_style
 
 T = TypeVar("T")
 
+SEED = 0  # Of the book's test signals and their noise, as `fri.evaluate` takes it.
 BUDGETS = ("committed", "quick", "cpu", "paper")
 _QUICK_WARNING = """
     ```{warning}
@@ -100,7 +101,7 @@ class Page:
         test = (model, method, float(snr_db), self.count(signals))
         score = self.once(
             ("score", *test, separation and float(separation)),
-            lambda: run_test(self.load(model), snr_db, method, test[-1], separation),
+            lambda: run_test(self.load(model), snr_db, method, test[-1], separation, seed=SEED),
         )
         if separation is None and test not in self._rows:
             row = dict(zip(("model", "method", "snr_db", "signals"), test, strict=True))
