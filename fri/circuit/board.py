@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 OPEN_LOOP_GAIN = 1e5
+# With its usual tolerances, ngspice's releases step differently over a pulse's edges, and disagree
+# by 2 in 10^4 of the peak. With these they agree to 3 in 10^6, a 3000th of an 8-bit ADC's code.
+_TOLERANCES = ".options reltol=1e-7 trtol=1"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,9 @@ class Board:
 
     def netlist(self) -> str:
         """Return a netlist that defines ``.subckt filter in out``, and sends a pulse through it."""
-        return netlist(self, [*transient(self, *probe(self)), ".print tran v(in) v(out)"])
+        bench = transient(self, *probe(self))
+        bench.remove(_TOLERANCES)  # A maker's model of an op-amp may not converge so far.
+        return netlist(self, [*bench, ".print tran v(in) v(out)"])
 
     def simulate(self, times: ArrayLike, input: ArrayLike) -> Array:
         """Return the output at `times`, ``(N,)``, from ngspice, for these volts at the input.
@@ -100,7 +105,8 @@ def transient(board: Board, times: Array, volts: Array) -> list[str]:
     points = [f"+ {t:.12g} {v:.12g}" for t, v in zip(times[corners], volts[corners], strict=True)]
     # A step of this size detunes a stage by 1 in 10^4. Only the slow pole of a wide pair sets it.
     step = min(0.03 / max(abs(slow) for slow, _ in board.poles), times[-1] / 100)
-    return ["Vin in 0 PWL(", *points, "+ )", f".tran {step:.6g} {times[-1]:.12g} 0 {step:.6g}"]
+    analysis = f".tran {step:.6g} {times[-1]:.12g} 0 {step:.6g}"
+    return ["Vin in 0 PWL(", *points, "+ )", _TOLERANCES, analysis]
 
 
 def probe(board: Board) -> tuple[Array, Array]:

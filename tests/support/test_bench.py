@@ -4,13 +4,13 @@ import numpy as np
 
 import fri
 from fri.files import DATA
-from support import bench
+from support import bench, matching
 
 
-def test_spice_matches_the_closed_form_to_a_thousandth_of_the_peak():
+def test_spice_matches_the_closed_form_to_a_small_part_of_an_adc_code():
     trace, times = bench.bench_trace(), np.linspace(0, bench.DURATION, 3001)
     error = trace(times) - bench.closed_form(bench.PARTS, bench.SOURCE, times)
-    assert np.abs(error).max() < 1e-3 * trace.peak
+    assert np.abs(error).max() < 3e-5 * trace.peak  # The op-amp's finite gain gives 1e-5.
 
 
 def test_the_shipped_capture_is_what_the_code_simulates():
@@ -20,9 +20,9 @@ def test_the_shipped_capture_is_what_the_code_simulates():
     assert shipped.splitlines()[:3] == fresh.splitlines()[:3]
     old, new = (np.loadtxt(io.StringIO(t), delimiter=",", skiprows=3) for t in (shipped, fresh))
     assert np.array_equal(old[:, 0], new[:, 0])
-    # One sample lies on the border of two codes, and another ngspice may round it the other way.
+    # A sample may lie on the edge of a code, and another ngspice may round it the other way.
     codes = np.abs(old[:, 1] - new[:, 1]) / (2 * bench.bench_trace().peak / 256)
-    assert codes.round().sum() <= 1
+    assert codes.round().max() <= 1 and codes.round().sum() <= matching.FEW
     assert np.abs(codes - codes.round()).max() < 0.1
 
 
