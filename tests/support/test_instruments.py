@@ -43,7 +43,7 @@ def test_the_op_amp_has_its_bandwidth():
 
 def test_the_op_amp_slews_and_clips():
     slewing = pulse_response(SLOW, PULSE, 0.5, OpAmp(slew_rate=0.5))
-    assert 0.45 < (np.diff(slewing.volts) / np.diff(slewing.times)).max() <= 0.5
+    assert (np.diff(slewing.volts) / np.diff(slewing.times)).max() == pytest.approx(0.5, rel=0.03)
     clipping = pulse_response(SLOW, PULSE, 0.5, OpAmp(rails=(-1, 0.03)))
     assert clipping.peak == pytest.approx(0.03, rel=1e-3)
     assert clipping.volts[-1] < 0.01
