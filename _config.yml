@@ -27,8 +27,16 @@ sphinx:
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
+      - sphinx_reredirects
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
+    redirects:  # Addresses that others may have linked to, and where their subject now is.
+      bench_errors: 05_sallen_key.html
+      bound: shapes.html
+      kernel_or_decoder: 06_beyond.html
+      real_signals: 07_your_capture.html
+      robustness: likelihood.html
+      training: reading.html
     language: en
     html_context: {default_mode: auto}
     myst_heading_anchors: 3

@@ -1,12 +1,12 @@
 """Run the chapters in a copy of book/, build the pages, and check the numbers."""
 
 import argparse
+import functools
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -21,8 +21,8 @@ from tools.environment import ROOT
 
 # Long chapters that share no scores start first, so that no core waits for another or idles at
 # the end. The last ones only gather what the others have scored.
-FIRST = ("06", "04", "cascade", "01", "02", "kernel", "robustness", "explorer", "07", "05")
-LAST = ("training", "index")
+FIRST = ("06", "cascade", "likelihood", "02", "04", "01", "building", "05", "07", "explorer")
+LAST = ("reading", "scorecard", "index")
 
 
 class Book:
@@ -63,14 +63,14 @@ class Book:
         self._keep_only([c for c, b in self.budgets().items() if b == budget and c not in chapters])
         self._copy_sources()
         shared = tempfile.TemporaryDirectory(prefix="fri-run-")
+        cpu_seconds: dict[Path, float] = {}
 
         def run_one(chapter: Path) -> str:
-            start = time.monotonic()
-            executed = notebooks.execute(
-                chapter, budget, self.stage, {sharing.VARIABLE: shared.name}
-            )
+            timed = functools.partial(cpu_seconds.__setitem__, chapter)
+            variables = {sharing.VARIABLE: shared.name}
+            executed = notebooks.execute(chapter, budget, self.stage, variables, timed)
             notebooks.write(executed, self.notebook(chapter))
-            return f"{chapter.stem}: {time.monotonic() - start:.0f} s"
+            return f"{chapter.stem}: {cpu_seconds[chapter]:.0f} s of CPU time"
 
         failures, pool = [], ThreadPoolExecutor(jobs)
         try:
@@ -85,6 +85,7 @@ class Book:
         results.merge_scores(self.results)
         if failures:
             raise FriError(f"{len(failures)} of {len(chapters)} chapters failed, as shown above")
+        print(f"In all, the chapters took {sum(cpu_seconds.values()):.0f} s of CPU time.")
 
     def render(self) -> None:
         """Build _build/html. Once every chapter has been run, a warning is an error."""
@@ -109,7 +110,7 @@ class Book:
         if run.returncode:
             cause = "" if "WARNING" in run.stderr or "ERROR" in run.stderr else f"\n{run.stderr}"
             raise FriError(f"the pages did not build cleanly{cause}")
-        reader.offer(self.root / "_build" / "html")
+        reader.offer(self.root / "_build" / "html", self.stage.glob("*.bib"))
         print(f"The book is at {self.root / '_build' / 'html' / 'index.html'}")
 
     def check(self, budget: str) -> None:

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import psutil
 from jupyter_client import AsyncKernelClient, AsyncKernelManager
 from tqdm import tqdm
 
@@ -41,6 +42,10 @@ class _Manager(AsyncKernelManager):
     async def is_alive(self) -> bool:
         return self.process.is_alive()
 
+    def cpu_seconds(self) -> float:
+        """Return the CPU time so far, with that of the programs that the kernel ran."""
+        return sum(psutil.Process(self.process.pid).cpu_times()[:4])
+
     def client(self, **settings: Any) -> AsyncKernelClient:
         self.connection = super().client(**settings)
         # papermill asks the client, which would take a kernel that it does not own for alive.
@@ -49,7 +54,7 @@ class _Manager(AsyncKernelManager):
 
 
 @contextmanager
-def kernel(folder: Path, scratch: Path, variables: dict[str, str]) -> Iterator[AsyncKernelManager]:
+def kernel(folder: Path, scratch: Path, variables: dict[str, str]) -> Iterator[_Manager]:
     """Run a kernel in `folder`, on one thread and with these environment variables."""
     sockets = str(scratch / "kernel")
     manager = _Manager(

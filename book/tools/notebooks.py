@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import jupytext
@@ -45,9 +46,13 @@ def check_parameters(source: Path) -> None:
 
 
 def execute(
-    source: Path, budget: str, folder: Path, variables: dict[str, str] | None = None
+    source: Path,
+    budget: str,
+    folder: Path,
+    variables: dict[str, str] | None = None,
+    timed: Callable[[float], object] = lambda seconds: None,
 ) -> NotebookNode:
-    """Run a chapter with papermill, in `folder` and on one thread."""
+    """Run a chapter with papermill, in `folder` and on one thread. `timed` gets its CPU time."""
     check_parameters(source)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / f"{source.stem}.ipynb"
@@ -55,6 +60,7 @@ def execute(
         try:
             with kernel(folder, Path(scratch), variables or {}) as manager:
                 papermill.execute_notebook(path, path, {"budget": budget}, km=manager, **_OPTIONS)
+                timed(manager.cpu_seconds())
         except (papermill.PapermillExecutionError, RuntimeError) as error:  # Or the kernel died.
             reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).rpartition("-" * 75)[2]
             raise FriError(f"{source.name} failed:\n{reason.strip()[-3000:]}") from None

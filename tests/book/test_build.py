@@ -1,9 +1,11 @@
+import re
+
 import pytest
 
 from fri.errors import FriError
 from tools import notebooks
 from tools.accept import accept
-from tools.build import Book, main
+from tools.build import FIRST, LAST, Book, main
 
 
 @pytest.fixture
@@ -21,6 +23,7 @@ def test_a_mismatch_fails_reproduce(book, no_pages, capsys):
     out = capsys.readouterr().out
     assert "table.csv, line 2, delay_db: -40.25 for -40.35, moved by 0.1, allowed 0.0404" in out
     assert "0 of 1 numbers match" in out
+    assert re.search(r"01_small: (\d+) s of CPU time\nIn all, the chapters took \1 s", out)
 
 
 def test_a_quick_run_may_differ_changes_nothing_and_cannot_be_accepted(book, no_pages):
@@ -93,3 +96,9 @@ def test_a_warning_fails_the_pages(book, capsys):
 def test_an_unknown_chapter_is_refused(book):
     with pytest.raises(FriError, match="choose from 01_small"):
         main(["99"], book.root)
+
+
+def test_the_pages_that_gather_the_others_scores_run_last():
+    names = [chapter.stem for chapter in Book().chapters]
+    assert names[-2:] == ["scorecard", "index"]
+    assert all(any(name.startswith(start) for name in names) for start in (*FIRST, *LAST))

@@ -3,6 +3,7 @@
 import ast
 import builtins
 import re
+import shutil
 import symtable
 from fnmatch import fnmatch
 
@@ -10,6 +11,7 @@ import nbformat
 import pytest
 import yaml
 from nbformat.v4 import new_code_cell
+from pybtex.database import parse_file
 
 import fri
 from fri.runs.catalogue import catalogue
@@ -25,8 +27,11 @@ RELEASED = [
     *("04_high_order", "05_sallen_key", "06_beyond", "07_your_capture", "explorer", "reading"),
     *("training", "bibliography", "manual/setup", "manual/budgets", "manual/commands"),
     *("manual/recovery", "manual/circuit", "manual/captures", "manual/api", "manual/formats"),
-    *("manual/benchmarks", "manual/code"),
+    *("manual/benchmarks", "manual/code", "manual/files", "manual/calibration", "glossary"),
+    *("prony", "shapes", "bound", "bench_errors", "likelihood", "kernel_or_decoder"),
+    *("robustness", "cascade", "real_signals"),
 ]
+CONFIG = yaml.safe_load((ROOT / "_config.yml").read_text())["sphinx"]["config"]
 
 
 def unshipped_models():
@@ -137,17 +142,89 @@ def test_the_contents_hold_every_page_and_every_released_address():
     book = ROOT / "book"
     sources = [*CHAPTERS, *book.glob("*.md"), *book.glob("manual/*.md")]
     assert listed == {path.relative_to(book).with_suffix("").as_posix() for path in sources}
-    assert listed >= set(RELEASED)
+    moved = CONFIG["redirects"]
+    assert set(RELEASED) - listed == set(moved)
+    assert {address.partition(".html")[0] for address in moved.values()} <= listed
+
+
+def test_a_pages_old_address_leads_to_its_new_place(book):
+    assert "sphinx_reredirects" in CONFIG["extensions"]
+    settings = {
+        "extra_extensions": ["sphinx_reredirects"],
+        "config": {"redirects": CONFIG["redirects"]},
+    }
+    with (book.root / "_config.yml").open("a") as config:
+        config.write("\n" + yaml.safe_dump({"sphinx": settings}))
+    book.render()
+    for old, new in CONFIG["redirects"].items():
+        assert f'url={new}"' in (book.root / "_build" / "html" / f"{old}.html").read_text()
+
+
+def dotted_names(source):
+    """Yield what this code imports, and what it takes from `fri` by name."""
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Import(names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(module, names):
+                yield from (f"{module}.{alias.name}" for alias in names)
+            case ast.Attribute(ast.Name("fri"), name):
+                yield f"fri.{name}"
+
+
+def needs_of_the_bench(source, seen):
+    """Return what this code needs of fri.bench, by itself or through book/support."""
+    needs = set()
+    for path in dotted_names(source):
+        package, name, *_ = *path.split("."), ""
+        if package == "support" and name and name not in seen:
+            seen.add(name)
+            needs |= needs_of_the_bench((ROOT / "book/support" / f"{name}.py").read_text(), seen)
+        elif package == "fri" and fri._HOMES.get(name, name).startswith("bench"):
+            needs.add(path.rpartition(".")[2])
+    return needs
+
+
+@pytest.mark.parametrize("number", ["01", "02", "03", "04", "05"])
+def test_the_reproduction_needs_nothing_of_the_bench_but_to_read_a_capture(number):
+    (chapter,) = Book().select([number])
+    assert needs_of_the_bench(chapter.read_text(), set()) <= {"read_capture"}
+
+
+@pytest.mark.parametrize(
+    "source", ["fri.calibrate", "from fri import recover", "from fri.bench.records import record"]
+)
+def test_a_need_of_the_bench_is_noticed(source):
+    assert needs_of_the_bench(source, set()) - {"read_capture"}
 
 
 def test_the_download_has_the_results_and_none_of_the_books_machinery(book):
     (chapter,) = book.chapters
     text = chapter.read_text().replace("# %%\n", '# %% tags=["hide-input"]\n')
     prose = "(here)=\n# ## A part\n#\n# $$ x = 1 $$ (one)\n#\n# See {eq}`one` in {ref}`here`."
-    chapter.write_text(f"{text}\n# %% [markdown]\n# {prose}\n")
+    cites = "{cite:t}`nitsure2025` use FRI {cite:p}`vetterli2002,cadzow1988`."
+    cites += "\n#\n# ```{bibliography}\n# ```"
+    chapter.write_text(f"{text}\n# %% [markdown]\n# {prose}\n\n# %% [markdown]\n# {cites}\n")
+    shutil.copy(ROOT / "book" / "references.bib", chapter.parent)
+    with (book.root / "_config.yml").open("a") as config:
+        config.write("\nbibtex_bibfiles: [references.bib]")
     book.render()
     download = notebooks.read(book.root / "_build/html/_sources/01_small.ipynb")
     nbformat.validate(download)
-    assert [cell.cell_type for cell in download.cells] == ["markdown"] * 3
-    assert download.cells[1].source == "The error is -40.25 dB."
-    assert download.cells[2].source == "## A part\n\n$$ x = 1 \\tag{1} $$\n\nSee (1) in *A part*."
+    assert [cell.cell_type for cell in download.cells] == ["markdown"] * 6
+    install, _, result, part, cites, references = (cell.source for cell in download.cells)
+    assert "pip install . jupyterlab" in install
+    assert result == "The error is -40.25 dB."
+    assert part == "## A part\n\n$$ x = 1 \\tag{1} $$\n\nSee (1) in *A part*."
+    assert cites.startswith("Nitsure et al. (2025) use FRI (Vetterli et al., 2002; Cadzow, 1988).")
+    assert "*Learnable Kernels for FRI: Joint Kernel–Encoder" in references
+    assert len(references.splitlines()) == 2 + 3
+
+
+def test_a_download_that_simulates_asks_for_spice_and_every_work_can_be_cited(book):
+    (chapter,) = book.chapters
+    executed = notebooks.read_chapter(chapter)
+    executed.cells.append(new_code_cell("board.simulate(times, volts)"))
+    assert 'pip install ".[spice]"' in reader._what_to_install(executed).source
+    for work in parse_file(ROOT / "book" / "references.bib").entries.values():
+        assert re.fullmatch(r"- \w[^{}\\]+", reader._reference(work))
