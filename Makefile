@@ -6,7 +6,9 @@ DEVICE =
 SCHEDULER =
 TORCH =
 PYTHON = python3
-VENV = $(CURDIR)/.venv
+LAB =
+# The conda environment of environment.yml is used if it is active, and no other is.
+VENV = $(if $(filter %/fri,$(lastword $(CONDA_PREFIX))),$(CONDA_PREFIX),$(CURDIR)/.venv)
 
 RUN = "$(VENV)/bin/python" -m
 TOOL = cd book && $(RUN) tools
@@ -18,7 +20,7 @@ ifeq ($(filter $(BUDGET),committed quick cpu paper),)
 $(error BUDGET must be quick, cpu or paper, not '$(BUDGET)')
 endif
 
-.PHONY: help setup record-measured reproduce html accept test unit-test notebook-test browser-test wheel-test lint clean
+.PHONY: help setup record-measured reproduce lab html accept test unit-test notebook-test browser-test wheel-test lint clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -40,6 +42,10 @@ notebook-test: setup ## Run nbval alone
 	$(ONE_THREAD) FRI_RUN_FOLDER=$$(mktemp -d) && export FRI_RUN_FOLDER TQDM_DISABLE=1 && \
 		trap 'rm -rf "$$FRI_RUN_FOLDER"' EXIT && ls book/*.ipynb | \
 		xargs -n 1 -P $(JOBS) $(RUN) pytest -q -p tools.printed --nbval --nbval-current-env
+
+lab: setup ## Open your own copies of the chapters in JupyterLab
+	@mkdir -p lab && cd book && for name in *.ipynb; do test -e "../lab/$$name" || cp "$$name" ../lab; done
+	cd lab && PYTHONPATH="$(CURDIR)/book" PATH="$(VENV)/bin:$$PATH" $(RUN) jupyterlab $(LAB)
 
 html: setup ## Rebuild the pages from the last run, with any edits to prose
 	@$(TOOL).build --html-only
@@ -69,9 +75,9 @@ lint: setup ## Check style, types and the layers of imports
 	$(RUN) mypy
 	"$(VENV)/bin/lint-imports"
 
-setup: ## Install the pinned packages and libngspice into .venv
+setup: ## Install the pinned packages and libngspice into .venv, or the active conda environment fri
 	@"$(PYTHON)" book/tools/environment.py "$(VENV)" $(TORCH)
 
-clean: ## Remove what was built, but for .venv and the models of cpu and paper runs
+clean: ## Remove what was built, but for .venv, lab and the models of cpu and paper runs
 	rm -rf $(filter-out _build/models,$(wildcard _build/*)) _build/.doctrees _build/models/quick
 	rm -rf dist book/results .*_cache .hypothesis

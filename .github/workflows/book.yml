@@ -11,7 +11,7 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-24.04
-    container: python:3.11-bookworm  # Debian 12 has the ngspice that made the committed numbers.
+    container: python:3.11-bookworm
     timeout-minutes: 60
     strategy:
       fail-fast: false
@@ -23,9 +23,21 @@ jobs:
       - run: apt-get update && apt-get install -y --no-install-recommends ngspice
       - run: make ${{ matrix.targets }}
 
+  other-machine:
+    runs-on: ubuntu-24.04
+    container: python:3.11-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v6
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
+      - run: .ci/other-machine make reproduce notebook-test
+
   book:
     runs-on: ubuntu-24.04
-    container: python:3.11-bookworm  # Debian 12 has the ngspice that made the committed numbers.
+    container: python:3.11-bookworm
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v6
@@ -37,7 +49,7 @@ jobs:
 
   publish:
     if: github.event_name == 'push'
-    needs: [check, book]
+    needs: [check, other-machine, book]
     runs-on: ubuntu-24.04
     concurrency: pages
     permissions:

@@ -1,4 +1,4 @@
-"""Set up a virtual environment: `python environment.py FOLDER [pip's arguments for torch]`.
+"""Set up a venv or conda environment: `python environment.py FOLDER [pip's arguments for torch]`.
 
 It needs no root and deletes no environment. Each step can be repeated, and a stamp is written
 last, so an interrupted set-up is finished by the next one. Old Pythons must be able to read
@@ -97,19 +97,34 @@ def install_torch(python: Path, *options: str) -> None:
 
 
 def install_ngspice(folder: Path) -> None:
-    """Unpack the system's own package of libngspice into the environment, or stop."""
+    """Put conda-forge's libngspice or the system's own into the environment, or stop."""
     sys.path.insert(0, str(ROOT))  # This process began before the package was installed.
     from fri.circuit.spice import find_library
 
-    try:
-        find_library()
-    except ValueError:
-        if shutil.which("apt-get"):
-            unpack_ngspice(folder / "lib" / "libngspice.so.0")
+    def missing() -> bool:
+        try:
+            find_library()
+        except ValueError:
+            return True
+        return False
+
+    if missing() and (folder / "conda-meta").exists():
+        add_ngspice_with_conda(folder)
+    if missing() and shutil.which("apt-get"):
+        unpack_ngspice(folder / "lib" / "libngspice.so.0")
     try:
         print("Using", find_library())
     except ValueError as error:
         sys.exit(f"{error}. Then run make again: the book needs real SPICE.")
+
+
+def add_ngspice_with_conda(folder: Path) -> None:
+    """environment.yml cannot name the package, since conda-forge has none for Apple Silicon."""
+    names = (os.environ.get("MAMBA_EXE"), os.environ.get("CONDA_EXE"), "micromamba", "conda")
+    programs = [name for name in names if name and shutil.which(name)]
+    if programs:
+        options = ("--yes", "--prefix", folder, "--override-channels", "--channel", "conda-forge")
+        succeeds(programs[0], "install", *options, "ngspice-lib")
 
 
 def unpack_ngspice(target: Path) -> None:

@@ -1,5 +1,6 @@
-import re
+import os
 import shutil
+import subprocess
 from importlib.metadata import version
 
 import pytest
@@ -8,41 +9,34 @@ from packaging.requirements import Requirement
 
 from tools import environment
 
-CONDA = (environment.ROOT / "environment.yml").read_text()
+CONDA = yaml.safe_load((environment.ROOT / "environment.yml").read_text())
 PROJECT = environment.project()
 PINNED = [Requirement(need) for need in PROJECT["optional-dependencies"]["pinned"]]
 
 
-def disagreements(text):
-    """Return how an environment.yml departs from the pins of pyproject.toml."""
-    *conda, pip = yaml.safe_load(text)["dependencies"]
-    packages = [need for need in pip["pip"] if not need.startswith("--extra-index-url")]
-    found = [] if packages == ["--editable .[pinned]"] else [f"pip installs {packages}"]
-    for need in conda:
-        if python := re.fullmatch(r"python=(\d+)\.(\d+)", need):
-            if not environment.OLDEST <= tuple(map(int, python.groups())) <= environment.NEWEST:
-                found.append(f"{need} is not supported")
-        elif need not in ("make", "pip"):
-            found.append(f"conda installs {need}")
-    return found
-
-
-def test_environment_yml_agrees_with_the_pins():
-    assert disagreements(CONDA) == []
+def test_environment_yml_gives_a_supported_python_and_leaves_the_pins_to_make():
+    python, *others = CONDA["dependencies"]
+    version = tuple(map(int, python.removeprefix("python=").split(".")))
+    assert environment.OLDEST <= version <= environment.NEWEST
+    assert others == ["make", "pip"]
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("active", "used"),
     [
-        ("python=3.11", "python=3.10"),
-        ("[pinned]", "[book]"),
-        ("  - make", "  - numpy=1.26"),
-        ("  - make", "  - ngspice-lib"),  # No Mac has both it and the pinned torch.
-        (".[pinned]", ".[pinned]\n      - scipy==1.13"),
+        (f"/my envs/{CONDA['name']}", True),
+        ("/envs/other", False),
+        (f"/envs/not-{CONDA['name']}", False),
+        (f"/{CONDA['name']}/envs/base", False),
+        ("", False),
     ],
 )
-def test_an_environment_yml_that_departs_from_the_pins_fails(change):
-    assert len(disagreements(CONDA.replace(*change))) == 1
+def test_make_uses_the_books_conda_environment_and_no_other(active, used):
+    variables = {"PATH": os.environ["PATH"], "CONDA_PREFIX": active}
+    command = subprocess.check_output(
+        ["make", "--dry-run", "setup"], cwd=environment.ROOT, env=variables, text=True
+    )
+    assert f'"{active if used else environment.ROOT / ".venv"}"' in command
 
 
 def test_every_requirement_has_a_pin_that_satisfies_it_and_is_installed():
