@@ -80,8 +80,8 @@ def _another_pulse_fits(
 ) -> Tensor:
     """Say where a further pulse would explain more of the residual than it would of noise."""
     ranges, count = sampler.ranges, residual.shape[1]
-    places = min(2 * count, _MOST_CANDIDATES)
-    grid = ranges.centre + ranges.span * torch.linspace(-0.6, 0.6, places, dtype=torch.float64)
+    places = min(3 * count, _MOST_CANDIDATES)
+    grid = ranges.centre + ranges.span * torch.linspace(-0.8, 0.8, places, dtype=torch.float64)
     candidates = sampler.atoms(grid)
     candidates = candidates / candidates.norm(dim=1, keepdim=True).clamp(min=1e-150)
     # Only the part of a candidate that the pulses found cannot imitate is new.

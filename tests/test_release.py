@@ -84,7 +84,7 @@ def test_released_objects_keep_their_attributes_and_types():
     assert (system.order, system.times.shape) == (2, (21,))
     assert isinstance(system.kernel(system.times), torch.Tensor)
     samples = system.sample(fri.Pulses([-0.2, 0.3], [4, 7]), 40, 0)
-    assert system.recover(samples).flagged is None  # The encoder is the default.
+    assert system.recover(samples).flagged.shape == ()  # The encoder is the default.
     for method in ("refined", "search"):
         found = system.recover(samples, method)
         assert found.delays.shape == found.amplitudes.shape == found.delay_std.shape == (2,)

@@ -49,7 +49,7 @@ def rewritten(tensors=(), **changes):
         (lambda: SPLINE.read_bytes()[:-10], "cut short"),
         (lambda: pickle.dumps({"weights": 1}), "not a model file"),
         (lambda: safetensors.torch.save({"x": torch.ones(1)}), "not a fri model"),
-        (lambda: rewritten(format_version=2), "format version 2, newer"),
+        (lambda: rewritten(format_version=3), "format version 3, newer"),
         (lambda: rewritten(kernel={}), "damaged"),
         (lambda: rewritten(record=None), "damaged"),
         (lambda: rewritten({"times": torch.zeros(3)}), "does not fit"),

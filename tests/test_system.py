@@ -68,3 +68,40 @@ def test_bad_input_names_its_cause(system, samples, method, cause):
 def test_bad_noise_settings_are_refused(system, bad):
     with pytest.raises(fri.FriError):
         system.sample(PULSES, **bad)
+
+
+def test_a_system_follows_a_kernel_that_is_trained_in_place(system):
+    kernel = fri.Spline()
+    own = fri.System(kernel, system.times)
+    own.recover(own.sample(PULSES))
+    kernel.through(system.kernel.coefficients)
+    np.testing.assert_allclose(own.recover(own.sample(PULSES)).delays, PULSES.delays, atol=1e-5)
+
+
+def test_forward_gives_the_clean_samples_with_gradients(system):
+    given = [torch.tensor(x, requires_grad=True) for x in (PULSES.delays, PULSES.amplitudes)]
+    np.testing.assert_array_equal(system.forward(*given).detach(), system.sample(PULSES))
+    assert torch.autograd.gradcheck(system.forward, given)
+
+
+def test_a_network_trained_elsewhere_is_used_as_for_testing_and_left_as_it_was(system):
+    network = torch.nn.Sequential(torch.nn.Dropout(), system.encoder).train()
+    own, samples = fri.System(system.kernel, system.times, encoder=network), system.sample(PULSES)
+    np.testing.assert_allclose(own.recover(samples).delays, PULSES.delays, atol=2e-3)
+    assert own.encoder is network and network.training
+    with pytest.raises(fri.FriError, match="must have the shape"):
+        fri.System(system.kernel, system.times, encoder=torch.nn.Linear(21, 3))
+
+
+def test_systems_kernels_and_results_print_what_they_are(system):
+    assert "Spline(half_width=0.3, knots=105)" in repr(system) and "0x" not in repr(system)
+    assert "poles=[-10" in repr(fri.Rational([], [-10], 1))
+    assert len(repr(system.recover(np.ones((1000, 21))))) < 500
+
+
+def test_a_result_as_a_table_has_a_row_for_each_pulse(system):
+    found = system.recover(system.sample(Ranges().draw(3, generator(VALIDATION, 0))), "refined")
+    table = found.to_frame()
+    assert list(table) == ["signal", "pulse", "delay", "amplitude", "delay_std", "flagged"]
+    assert table.loc[5].tolist()[:3] == [2, 1, found.delays[2, 1]]
+    assert PULSES.to_frame()["amplitude"].tolist() == [4, 7]

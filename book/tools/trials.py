@@ -14,7 +14,7 @@ from fri.runs.catalogue import catalogue
 from fri.runs.recipe import Recipe
 from fri.signals import VALIDATION, generator
 from fri.storage import describe
-from fri.system import System
+from fri.system import System, sampler_of
 from tools.environment import ROOT
 
 # A common layout of the paper's size: wide convolutions of three taps, and a shallow MLP.
@@ -40,13 +40,13 @@ def validated(recipe: Recipe) -> dict[str, Any]:
     """Train a recipe, and return its cost and its errors on validation signals."""
     system = trained(recipe)
     cost = {key: system.record[key] for key in ("examples", "cpu_seconds")}
-    return {"snr_db": recipe.snr_db, **cost, **validation_figures(system, recipe)}
+    return {"snr_db": recipe.snr_db, **cost, **validation_figures(system, recipe.snr_db)}
 
 
-def validation_figures(system: System, recipe: Recipe) -> dict[str, Any]:
-    """Return a system's errors on validation signals of its recipe's kind."""
-    truth = recipe.ranges.draw(10_000, generator(VALIDATION, 0))
-    return Score(truth, system.recover(system.sample(truth, recipe.snr_db, seed=1))).figures()
+def validation_figures(system: System, snr_db: float, method: str = "encoder") -> dict[str, Any]:
+    """Return a system's errors on validation signals."""
+    truth = sampler_of(system).ranges.draw(10_000, generator(VALIDATION, 0))
+    return Score(truth, system.recover(system.sample(truth, snr_db, seed=1), method)).figures()
 
 
 def _path(recipe: Recipe) -> Path:

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fri.kernels import Emoms, Gaussians, Spline, TwoPole
-from support.shaped import Shaped
 
 T = torch.linspace(-0.6, 0.6, 97, dtype=torch.float64) + 1e-4
 
@@ -68,6 +67,7 @@ def test_emoms_is_its_sum_of_cosines():
     assert Emoms(20, 1 / 21)(torch.tensor(0.0)).item() == pytest.approx(1)
 
 
-def test_a_gaussian_pulse_through_a_gaussian_kernel_adds_variances():
-    shaped = Shaped(Gaussians(1, 0.04), 0.4, lambda t: np.exp(-(t**2) / (2 * 0.03**2)))
-    torch.testing.assert_close(shaped(T), Gaussians(1, 0.05, height=0.8)(T))
+def test_a_slope_keeps_the_gradient_of_the_kernels_parameters():
+    kernel = TwoPole([13, 24])
+    (gradient,) = torch.autograd.grad(kernel.slope(T).square().sum(), kernel.logits)
+    assert gradient.abs().min() > 0

@@ -8,8 +8,8 @@ from fri.files import PAPER
 from fri.paper import entries
 from fri.runs import jobs
 from fri.runs.catalogue import BUDGETS, catalogue, select
-from fri.runs.loop import Run
 from fri.runs.recipe import Recipe
+from fri.runs.run import Run
 from fri.storage import MODELS, SUFFIX
 
 CPU = catalogue("cpu")
@@ -29,16 +29,16 @@ def test_that_guard_fails_when_a_recipe_or_its_parent_changes():
 def test_the_committed_models_are_all_named_trained_enough_and_small():
     files = list(MODELS.glob(f"*{SUFFIX}"))
     assert {path.stem for path in files} == CPU.keys() >= {entry["model"] for entry in entries()}
-    assert sum(path.stat().st_size for path in files) < 50e6
+    assert sum(path.stat().st_size for path in files) < 70e6
     for name, recipe in CPU.items():
         if isinstance(recipe, Recipe):
-            least = 1e6 if name.startswith("fried-net-l") else 2e6
+            least = 1e6 if name.startswith("fried") and "-l" in name else 2e6
             assert fri.load(name).record["examples"] >= least, name
 
 
 @pytest.mark.parametrize("name", [name for name in CPU if name.startswith("fried")])
 def test_each_fried_net_had_the_cpu_time_of_its_rivals(name):
-    setting = name.split("-", 2)[2]
+    setting = name.replace("-mse", "").split("-", 2)[2]
     rivals = CPU.keys() & {f"learned-gaussian-{setting}", f"learned-smooth-{setting}"}
     spent = max(fri.load(rival).record["cpu_seconds"] for rival in rivals)
     assert fri.load(name).record["cpu_seconds"] >= spent
@@ -61,7 +61,7 @@ def test_selecting_a_model_brings_those_that_it_starts_from():
 
 def test_an_earlier_run_is_trained_only_for_a_model_that_is_not_done():
     name = "gaussian-15db"
-    assert list(select([name], "cpu")) == [f"earlier/{name}", name]
+    assert list(select([name], "cpu")) == [f"earlier/{name}-1", name]
     assert list(select([name], "cpu", done=lambda *_: True)) == [name]
 
 
@@ -73,17 +73,18 @@ def test_the_paper_budget_is_as_stated_and_takes_its_first_steps():
     assert [type(optimiser) for optimiser in run.optimisers] == [torch.optim.AdamW]
     for _ in range(3):
         run.step()
-    assert run.loss(0) < run.progress["losses"][0]
+    assert run.loss(0) < run.progress.losses[0]
     assert not torch.equal(run.sampler.kernel.coefficients, recipe.sampler().kernel.coefficients)
 
 
 def test_the_paper_budget_gives_fried_net_its_own_squared_loss():
     recipes = {name: it for name, it in catalogue("paper").items() if isinstance(it, Recipe)}
     for name, recipe in recipes.items():
-        assert recipe.loss == ("mse" if name.startswith("fried") else "l1"), name
+        assert recipe.loss == ("mse" if "-mse-" in name else "l1"), name
 
 
 @pytest.mark.parametrize("snr_db", [5, 15, 25, 40])
-def test_the_paper_budget_starts_fried_net_from_the_encoder_of_its_own_snr(snr_db):
-    names = [f"fried-encoder-{snr_db}db", f"fried-net-{snr_db}db"]
+@pytest.mark.parametrize("loss", ["", "-mse"])
+def test_the_paper_budget_starts_fried_net_from_the_encoder_of_its_own_snr(snr_db, loss):
+    names = [f"fried-encoder{loss}-{snr_db}db", f"fried-net{loss}-{snr_db}db"]
     assert list(select(names[1:], "paper")) == names

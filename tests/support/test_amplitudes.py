@@ -12,14 +12,14 @@ def test_both_ways_agree_and_are_exact_without_noise(tiny):
     pulses = tiny.ranges.draw_spaced(100, 0.06, rng)
     delays, amplitudes = torch.from_numpy(pulses.delays), torch.from_numpy(pulses.amplitudes)
     clean = sampler(delays, amplitudes)
-    torch.testing.assert_close(least_squares(sampler, clean, delays), amplitudes)
+    torch.testing.assert_close(least_squares(sampler.atoms(delays), clean), amplitudes)
     noisy = add_noise(clean, 15, rng)
     torch.testing.assert_close(
-        gradient_descent(sampler, noisy, delays, rng), least_squares(sampler, noisy, delays)
+        gradient_descent(sampler, noisy, delays, rng), least_squares(sampler.atoms(delays), noisy)
     )
 
 
 def test_coincident_pulses_share_their_amplitude(tiny):
     sampler, delays = tiny.sampler(), torch.tensor([0.1, 0.1], dtype=torch.float64)
-    found = least_squares(sampler, sampler(delays, torch.tensor([1.0, 5.0])), delays)
+    found = least_squares(sampler.atoms(delays), sampler(delays, torch.tensor([1.0, 5.0])))
     np.testing.assert_allclose(found.detach(), [3, 3])

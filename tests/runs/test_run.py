@@ -6,9 +6,9 @@ import torch
 
 from fri import FriError
 from fri.runs.examples import batch
-from fri.runs.loop import Run
-from fri.runs.recipe import STARTS
+from fri.runs.run import Run
 from fri.runs.soap import Soap
+from fri.runs.starts import STARTS
 from fri.signals import Ranges
 
 
@@ -41,7 +41,7 @@ def test_a_warm_start_inherits_weights_examples_and_time(tiny):
     assert torch.equal(child.encoder.last.weight, parent.encoder.last.weight)
     child.step()
     assert child.examples == tiny.examples + tiny.batch
-    assert child.progress["cpu_seconds"] > parent.record["cpu_seconds"]
+    assert child.progress.cpu_seconds > parent.record["cpu_seconds"]
     assert not torch.equal(batch(child.recipe, 0)[0], batch(tiny, 0)[0])
 
 
