@@ -79,7 +79,7 @@ def describe(recipe: Any) -> dict[str, Any]:
 
     def stated(fields: list[tuple[str, Any]]) -> dict[str, Any]:
         # Released files have no word of these options, so they are written only where used.
-        options = ("clip", "stages", "pooled", "pulse", "own")
+        options = ("clip", "stages", "pooled", "pulse", "own", "times")
         return {name: value for name, value in fields if value or name not in options}
 
     return json.loads(json.dumps(asdict(recipe, dict_factory=stated)))

@@ -10,8 +10,10 @@ from fri.cli.arguments import (
     add_command,
     add_problem,
     count,
+    name_or_path,
     print_json,
     print_table,
+    quantity,
     ranges_from,
 )
 from fri.files import PICTURES, as_path, check_picture, check_writable, write_picture
@@ -28,13 +30,16 @@ def register(commands: Commands) -> None:
         "design",
         _run,
         "design a kernel for your ranges, N, L and SNR (10 dB), without a network",
-        "fri design --delays 0 10us --amplitudes 1 5 --stages 4 --output mine.safetensors",
+        "fri design --delays 0 20us --amplitudes 1 5 --interval 1.5us --stages 2",
     )
     add_problem(parser)
     add = parser.add_argument
     add(
         "--stages", type=count, metavar="K", help="a filter of K stages, for 'fri circuit' to build"
     )
+    add("--interval", type=quantity, metavar="T", help="your ADC's sampling interval, such as 1us")
+    add("--start", type=quantity, metavar="T", help="the first sample's time, on the delays' clock")
+    add("--pulse", type=name_or_path, metavar="FILTER", help="the known pulse (default: a Dirac)")
     add("--plot", type=as_path, metavar="FILE", help=f"draw its responses ({', '.join(PICTURES)})")
     add("--output", type=as_path, metavar="FILE", help="the model file (designed.safetensors)")
     add("--steps", type=count, metavar="K", help="steps of the optimiser (400)")
@@ -56,11 +61,17 @@ def _run(arguments: argparse.Namespace) -> None:
 
     import fri
     from fri.evaluation import SNRS, run_test
+    from fri.search import instants
 
     given = {"samples": arguments.samples, "snr_db": arguments.snr, "steps": arguments.steps}
     options = {name: value for name, value in given.items() if value is not None}
-    ranges = vars(ranges_from(arguments))
-    system = fri.design(**ranges, stages=arguments.stages, seed=arguments.seed, **options)
+    ranges, stages = ranges_from(arguments), arguments.stages
+    if arguments.interval is not None or arguments.start is not None:
+        clock = (arguments.samples, arguments.interval, arguments.start)
+        options["times"] = instants.evenly(ranges, stages, *clock)
+    if arguments.pulse is not None:
+        options["pulse"] = fri.read_filter(arguments.pulse)
+    system = fri.design(**vars(ranges), stages=stages, seed=arguments.seed, **options)
     system.save(output)
     if arguments.plot:
         write_picture(arguments.plot, _responses(system))

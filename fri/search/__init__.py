@@ -11,7 +11,7 @@ Samples pass through these files in order:
    them, and `order` how many are warranted.
 5. `stream` repeats step 4 for frames that ring into one another.
 
-`design` makes a kernel: it descends a `loss` over the free numbers of one of the `forms`.
-Tuned constants are in `settings`, and `compiled` wraps Numba. Long records are fitted in
-`fri.bench.records`, from the same parts.
+`design` makes a kernel: it descends a `loss` over the free numbers of one of the `forms`, for
+given `instants`, with any known pulse from `shaping`. Tuned constants are in `settings`, and
+`compiled` wraps Numba. Long records are fitted in `fri.bench.records`, from the same parts.
 """

@@ -1,41 +1,38 @@
-"""A kernel from the likelihood, with no network.
-
-A good kernel makes the samples change quickly with the delays, which the Cramér-Rao bound
-measures, and never lets distant delays give like samples, which the bound cannot see. For each
-signal the loss is
-
-    log(bound) + caution * L / 2 * sum over rivals of w log(1 + (distance to the rival / near)^2).
-
-A rival moves one of the signal's L / 2 pairs of neighbouring pulses to any two points of a grid.
-Its weight w is a softmax of -|difference in samples|^2 / (4 noise variances), which stands for
-its chance of being taken for the truth. A mean of logarithms serves the typical signal. A design
-for the pooled error adds the logarithm of the batch's mean of w (distance to the rival)^2.
-"""
+"""A kernel from the likelihood, with no network: a recipe, and the descent of its `loss`."""
 
 import time
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 from tqdm import tqdm
 
-from fri.errors import FriError
-from fri.kernels import Kernel
+from fri.circuit.realise import realise
+from fri.errors import FriError, FriWarning
+from fri.kernels import Kernel, Shaped
+from fri.kernels.base import check_kernel
+from fri.kernels.saving import from_saved_form, saved_form
 from fri.limits import check_limit
-from fri.sampling import Sampler, delay_covariance, noise_std
+from fri.sampling import Sampler
+from fri.search import instants
 from fri.search.forms import Sines, Stages
-from fri.search.pairs import best_pairs
-from fri.signals import TRAINING, Ranges, generator
+from fri.search.loss import Loss
+from fri.search.shaping import CoarselyShaped, Rescaled
+from fri.signals import TRAINING, Array, Ranges, generator
 from fri.storage import Model, describe
 from fri.system import System, system_of
+from fri.units import with_prefix
 
 _MOST_STAGES = 8
-_NEAR = 0.01  # As a share of the range of delays.
 # A cascade can ring like a vernier, which is exact on most signals and fails on more of the rest.
 CASCADE: dict[str, Any] = {"caution": 2.0, "pooled": 3.0}
-_RIVALS = 256  # The likeliest rivals carry nearly all of the weight.
+# The shortest sampling interval, in seconds, at which designs of up to so many stages could be
+# built, found by scaling those of data/recorded/stages.csv until `realise` refused them.
+_SHORTEST_INTERVALS = {2: 0.5e-6, 4: 0.75e-6, _MOST_STAGES: 0.85e-6}
 
 
 @dataclass(frozen=True)
@@ -54,10 +51,12 @@ class Design:
             first learning rate.
         stages: The kernel is a cascade of this many stages, and no sum of sines.
         pooled: The weight of the loss for the pooled error.
+        times: The N instants, in seconds, unless they follow the paper's.
+        pulse: The known pulse, in its saved form, unless it is a Dirac.
     """
 
     ranges: Ranges = Ranges()  # noqa: RUF009 (it is frozen)
-    samples: int = 21
+    samples: int = instants.SAMPLES
     snr_db: float = 10.0
     terms: int | None = None
     caution: float = 1.0
@@ -68,6 +67,8 @@ class Design:
     seed: int = 0
     stages: int | None = None
     pooled: float = 0.0
+    times: tuple[float, ...] | None = None
+    pulse: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         order = self.ranges.order
@@ -88,10 +89,16 @@ class Design:
         if self.steps < 1:
             raise FriError(f"the steps must be at least 1, not {self.steps}")
 
+    def sampling_times(self) -> Array:
+        """Return the N instants, in seconds."""
+        if self.times is None:
+            return instants.evenly(self.ranges, self.stages, self.samples)
+        return np.array(self.times)
+
 
 def design(
     order: int = Ranges.order,
-    samples: int = Design.samples,
+    samples: int | None = None,
     delays: tuple[float, float] = Ranges.delays,
     amplitudes: tuple[float, float] = Ranges.amplitudes,
     snr_db: float = Design.snr_db,
@@ -99,15 +106,17 @@ def design(
     *,
     steps: int = Design.steps,
     seed: int = 0,
+    times: ArrayLike | None = None,
+    pulse: Kernel | None = None,
 ) -> System:
     """Design a kernel for your signals, from the likelihood. Its system recovers by search.
 
-    The N samples span 1.6 times the range of delays, as the paper's do. At the defaults, which
-    are the paper's signals, a design takes under a minute.
+    At the defaults, which are the paper's signals, a design takes about a minute. It warns before
+    it starts if a cascade will be too fast to build.
 
     Args:
         order: L, the number of pulses in a signal.
-        samples: N, at least 2 L + 1.
+        samples: N, at least 2 L + 1. The default is 21, or as many as there are `times`.
         delays: The least and the greatest delay, in seconds.
         amplitudes: The least and the greatest amplitude.
         snr_db: The lowest SNR that matters to you. The kernel also serves higher ones.
@@ -116,6 +125,9 @@ def design(
             which no circuit realises.
         steps: The optimiser's steps.
         seed: Another seed gives another kernel.
+        times: Your ADC's instants, in seconds, rising. By default the samples span 1.6 times
+            the range of delays, as the paper's do.
+        pulse: The known pulse h(t), as any kernel. The default is a Dirac.
 
     Example:
         >>> import fri
@@ -123,19 +135,58 @@ def design(
         >>> len(system.times), len(system.kernel.poles)
         (21, 4)
     """
-    recipe = Design(Ranges(order, delays, amplitudes), samples, snr_db, steps=steps, seed=seed)
-    if stages is not None:
-        recipe = replace(recipe, stages=stages, **CASCADE)
-    return system_of(carry_out(recipe))
+    given = None if times is None else instants.checked(times, samples)
+    if samples is None:
+        samples = Design.samples if given is None else len(given)
+    ranges = Ranges(order, delays, amplitudes)
+    recipe = Design(ranges, samples, snr_db, steps=steps, seed=seed, times=given)
+    if pulse is not None:
+        check_kernel(pulse, "pulse")
+        recipe = replace(recipe, pulse=saved_form(pulse))
+    if stages is None:
+        return system_of(carry_out(recipe))
+
+    recipe = replace(recipe, stages=stages, **CASCADE)
+    if doubt := _too_fast(recipe, stages):
+        warnings.warn(doubt, stacklevel=2)
+    system = system_of(carry_out(recipe))
+    if not doubt and (doubt := _not_buildable(system.kernel)):
+        warnings.warn(doubt, stacklevel=2)
+    return system
+
+
+def _too_fast(recipe: Design, stages: int) -> FriWarning | None:
+    """Say, before the work, if the cascade will be too fast for op-amps and their parts."""
+    span = recipe.ranges.span
+    interval = float(np.diff(recipe.sampling_times()).mean())
+    shortest = next(value for most, value in _SHORTEST_INTERVALS.items() if stages <= most)
+    if interval >= shortest * (1 - 1e-3):  # The advice below is rounded.
+        return None
+    return FriWarning(
+        f"at a sample every {with_prefix(interval, 's')} this filter will probably be too fast "
+        f"for op-amps, and 'fri circuit' will refuse it. The shortest range of delays that would "
+        f"do is about {with_prefix(span * shortest / interval, 's')}, with these {recipe.samples} "
+        f"samples {with_prefix(shortest, 's')} apart",
+        code="not-buildable",
+    )
+
+
+def _not_buildable(kernel: Kernel) -> FriWarning | None:
+    """Say, after the work, if no parts realise the cascade."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=FriWarning):
+            realise(kernel)
+    except FriError as error:
+        return FriWarning(f"'fri circuit' will refuse this design: {error}", code="not-buildable")
+    return None
 
 
 def carry_out(recipe: Design) -> Model:
     """Give many starts a short trial, and the best of them a long one."""
-    started, count = time.process_time(), recipe.samples
-    form = Stages(count, recipe.stages) if recipe.stages else Sines(count, recipe.terms)
-    loss = _Loss(recipe, form)
+    started = time.process_time()
+    objective = _Objective(recipe)
     rng = generator(TRAINING, recipe.seed)
-    starts = [form.start(rng) for _ in range(recipe.starts)]
+    starts = [objective.form.start(rng) for _ in range(recipe.starts)]
     trial_steps, trial_batch = max(recipe.steps // 4, 1), max(recipe.batch // 2, 1)
     trial_examples = recipe.starts * trial_steps * trial_batch
 
@@ -146,7 +197,7 @@ def carry_out(recipe: Design) -> Model:
         values = []
         for step in range(steps):
             optimiser.param_groups[0]["lr"] = recipe.rate * min(1, 2 * (1 - step / steps))
-            value = loss(form.kernel(weights), batch, signals)
+            value = objective.loss(objective.sampler(weights), batch, signals)
             optimiser.zero_grad()
             value.backward()
             optimiser.step()
@@ -173,59 +224,40 @@ def carry_out(recipe: Design) -> Model:
             for part in np.array_split(np.arange(recipe.steps), min(recipe.steps, 20))
         ],
     }
-    kernel = form.finished(weights, recipe.ranges.span)
-    return Model(Sampler(kernel, form.times(recipe.ranges), recipe.ranges), None, record)
+    return Model(objective.finished(weights), None, record)
 
 
-class _Loss:
-    """The loss in dB. It is free of units: delays run from 0 to 1, and amplitudes up to 1."""
+class _Objective:
+    """What a recipe's descent works on. Its delays run from 0 to 1, and its amplitudes up to 1."""
 
-    def __init__(self, recipe: Design, form: Sines | Stages) -> None:
-        largest = max(map(abs, recipe.ranges.amplitudes))
-        low, high = (amplitude / largest for amplitude in recipe.ranges.amplitudes)
-        self.recipe, self.ranges = recipe, Ranges(recipe.ranges.order, (0, 1), (low, high))
-        self.times = form.times(self.ranges)
-        self.grid = torch.linspace(0, 1, form.cells, dtype=torch.float64)
+    def __init__(self, recipe: Design) -> None:
+        self.ranges, self.times = recipe.ranges, recipe.sampling_times()
+        span, largest = self.ranges.span, max(map(abs, self.ranges.amplitudes))
+        low, high = (amplitude / largest for amplitude in self.ranges.amplitudes)
+        self.unit_ranges = Ranges(self.ranges.order, (0, 1), (low, high))
+        self.unit_times = (self.times - self.ranges.delays[0]) / span
+        self.interval = float(np.diff(self.unit_times).mean())
+        self.pulse = from_saved_form(recipe.pulse) if recipe.pulse else None
+        self.unit_pulse = None if self.pulse is None else Rescaled(self.pulse, span)
 
-    def __call__(self, kernel: Kernel, batch: int, rng: np.random.Generator) -> Tensor:
-        sampler, order = Sampler(kernel, self.times, self.ranges), self.ranges.order
-        pulses = sampler.ranges.draw(batch, rng)
-        delays, amplitudes = torch.from_numpy(pulses.delays), torch.from_numpy(pulses.amplitudes)
-        atoms, slopes = sampler.atoms(delays), amplitudes[..., None] * sampler.slopes(delays)
-        noise = noise_std((amplitudes[..., None] * atoms).sum(1), self.recipe.snr_db)
-        bound = torch.einsum("sii->s", delay_covariance(atoms, slopes, noise, 1.0))
+        stages, interval = recipe.stages, self.interval
+        self.form = Stages(interval, stages) if stages else Sines(interval, recipe.terms)
+        self.loss = Loss(recipe.snr_db, recipe.caution, recipe.pooled, self.form.cells)
+        reach = np.multiply(self.form.reach, span)
+        if self.pulse is not None:
+            reach += self.pulse.corners[[0, -1]]
+        instants.check_cover(self.times, self.ranges, tuple(reach))
 
-        moved = torch.from_numpy(rng.integers(max(order - 1, 1), size=(batch, 1)))
-        moved = moved + torch.arange(min(order, 2))
-        chances, distances = self._rivals(
-            sampler.atoms(self.grid), delays.gather(1, moved), amplitudes.gather(1, moved), noise
-        )
-        confusion = (chances * (1 + distances / _NEAR**2).log10()).sum(1) * max(order / 2, 1)
-        pooled = (1 + (chances * distances).sum(1).mean() / _NEAR**2).log10()
-        typical = (bound.log10() + self.recipe.caution * confusion).mean()
-        return 10 * (typical + self.recipe.pooled * pooled)
+    def sampler(self, weights: Tensor) -> Sampler:
+        """Return the forward model of these free numbers, with its gradient."""
+        kernel = self.form.kernel(weights)
+        if self.unit_pulse is not None:
+            kernel = CoarselyShaped(kernel, self.unit_pulse, self.interval)
+        return Sampler(kernel, self.unit_times, self.unit_ranges)
 
-    def _rivals(
-        self, atoms: Tensor, delays: Tensor, amplitudes: Tensor, noise: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """Return the weights and the squared distances of the rivals of one or two pulses."""
-        limits = self.ranges.amplitudes
-        # The truth is put on the grid, so that it is among its own rivals.
-        truth = (delays * (len(self.grid) - 1)).round().long()
-        target = (amplitudes[..., None] * atoms[truth]).sum(1)
-        gram, matches = atoms @ atoms.T, target @ atoms.T
-        energies = gram.diagonal() + 1e-12
-        # The rivals' amplitudes need no gradient: they are at a minimum, or at a limit.
-        if delays.shape[1] == 1:
-            a = (matches / energies).detach().clamp(*limits)
-            misfit = a * (a * energies - 2 * matches)
-            rivals = self.grid[:, None]
-        else:
-            found = best_pairs(atoms.detach().numpy(), target.detach().numpy(), limits, _RIVALS)
-            places, strengths = map(torch.from_numpy, found)
-            (i, j), (a, b) = places.unbind(-1), strengths.unbind(-1)
-            misfit = a * (a * energies[i] - 2 * matches.gather(1, i) + 2 * b * gram[i, j])
-            misfit = misfit + b * (b * energies[j] - 2 * matches.gather(1, j))
-            rivals = self.grid[places].sort().values
-        distances = (rivals - self.grid[truth][:, None]).square().sum(-1)
-        return torch.softmax(-misfit / (4 * noise**2), 1), distances
+    def finished(self, weights: Tensor) -> Sampler:
+        """Return the forward model in the user's units."""
+        kernel = self.form.finished(weights, self.ranges.span)
+        if self.pulse is not None:
+            kernel = Shaped(kernel, self.pulse)
+        return Sampler(kernel, self.times, self.ranges)

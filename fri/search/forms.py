@@ -1,4 +1,8 @@
-"""The forms that a designed kernel can take. Each maps a vector of free numbers to a kernel."""
+"""The forms that a designed kernel can take. Each maps a vector of free numbers to a kernel.
+
+A form is made for a sampling interval, as a share of the range of delays. It has a grid of
+`cells` delays, fine enough for its kernels, and the lags that they `reach`.
+"""
 
 import math
 
@@ -7,28 +11,26 @@ import torch
 from torch import Tensor
 
 from fri.kernels import Cascade, Kernel, Spline
-from fri.sampling import spread_times
-from fri.signals import Array, Ranges
 
 HALF_WIDTH = 0.3  # Of a spline, as a share of the range of delays: the paper's.
+FRAME = 1 + 2 * HALF_WIDTH  # What the paper's samples span, in ranges of delays.
 QUALITIES = (0.55, 8.0)  # A higher Q would ask too much of capacitors and op-amps.
 # A stage's frequency, in Nyquist frequencies. Far above one it works as a vernier, and would ask
 # too much of the clock.
 _FREQUENCIES, _FIRST_FREQUENCIES = (0.05, 6.0), (0.6, 2.2)
+_RINGING = 20  # Sampling intervals in which a stage of Q = 8 at the Nyquist frequency falls to 2%.
 
 
 class Sines:
     """A spline over the paper's support, made of so few sines that it is band-limited."""
 
-    def __init__(self, samples: int, terms: int | None) -> None:
-        self.samples, self.terms = samples, terms or min(round(4 + 0.4 * samples), 52)
+    def __init__(self, interval: float, terms: int | None) -> None:
+        self.reach, samples = (-HALF_WIDTH, HALF_WIDTH), round(FRAME / interval)
+        self.terms = terms or min(round(4 + 0.4 * samples), 52)
         self.cells = max(112, 6 * self.terms)
         angles = math.pi * (Spline(HALF_WIDTH).knots + HALF_WIDTH) / (2 * HALF_WIDTH)
         self.sines = torch.sin(torch.arange(1, self.terms + 1)[:, None] * angles)
         self.sines[:, -1] = 0
-
-    def times(self, ranges: Ranges) -> Array:
-        return spread_times(ranges, HALF_WIDTH * ranges.span, self.samples)
 
     def start(self, rng: np.random.Generator) -> Tensor:
         return torch.from_numpy(rng.standard_normal(self.terms)) / 2
@@ -49,16 +51,12 @@ class Sines:
 class Stages:
     """A cascade. Sigmoids keep each stage's frequency and Q where they can be built."""
 
-    def __init__(self, samples: int, stages: int) -> None:
-        self.samples, self.stages = samples, stages
+    def __init__(self, interval: float, stages: int) -> None:
+        self.stages, samples = stages, round(FRAME / interval)
+        self.reach = (0.0, _RINGING * interval)
         self.cells = min(max(112, 6 * samples), 312)
-        self.interval = (1 + 2 * HALF_WIDTH) / samples
-        self.lowest = _FREQUENCIES[0] * math.pi / self.interval
+        self.lowest = _FREQUENCIES[0] * math.pi / interval
         self.octaves = math.log2(_FREQUENCIES[1] / _FREQUENCIES[0])
-
-    def times(self, ranges: Ranges) -> Array:
-        """Keep the paper's interval, but start after the first delay: the kernel is causal."""
-        return ranges.delays[0] + np.arange(1, self.samples + 1) * self.interval * ranges.span
 
     def start(self, rng: np.random.Generator) -> Tensor:
         octaves = np.log2(rng.uniform(*_FIRST_FREQUENCIES, self.stages) / _FREQUENCIES[0])

@@ -36,6 +36,9 @@ def test_the_default_output_overwrites_nothing(run, tmp_path, monkeypatch):
         (["--delays", 1, 0], "upwards"),
         (["--snr", 500], "SNR"),
         (["--seed", -1], "seed"),
+        (["--interval", 0], "positive"),
+        (["--interval", "1ns"], "limit"),
+        (["--start", 3], "no sample"),
         (["--output", "."], "folder"),
     ],
 )
@@ -66,3 +69,31 @@ def test_training_two_poles_prints_them(run, tmp_path):
     slow, fast = fri.load(output).kernel.poles.tolist()
     assert status == 0 and f"poles of {slow:.5g} and {fast:.5g}" in out
     assert json.loads(run("train", *options, "--json")[1])["models"][0]["poles"] == [slow, fast]
+
+
+@pytest.mark.parametrize(
+    ("options", "samples", "start", "interval"),
+    [
+        (["--stages", 1, "--interval", "100us"], 16, 1e-4, 1e-4),
+        (["--stages", 1, "--interval", "100us", "--start", 0, "--samples", 14], 14, 0, 1e-4),
+        (["--interval", "100us", "--samples", 11], 11, 0, 1e-4),
+        (["--start", "-0.2ms", "--samples", 8], 8, -2e-4, 2e-4),
+    ],
+)
+def test_a_design_for_the_users_adc(run, tmp_path, options, samples, start, interval):
+    problem = ["--delays", 0, "1ms", "--pulses", 1, "--steps", 1]
+    assert run("design", *problem, *options, "--output", tmp_path / "m.safetensors")[0] == 0
+    times = fri.load(tmp_path / "m.safetensors").times
+    np.testing.assert_allclose(times, start + interval * np.arange(samples), atol=1e-15)
+
+
+def test_a_known_pulse_is_designed_for_and_saved_with_the_model(run, tmp_path):
+    pulse, output = fri.Rational([], [-3e4, -5e4], 15e8), tmp_path / "mine.safetensors"
+    pulse.save(tmp_path / "pulse.json")
+    options = ["--delays", 0, "1ms", "--pulses", 1, "--stages", 1, "--steps", 2]
+    status, _, err = run("design", *options, "--pulse", tmp_path / "pulse.json", "--output", output)
+    assert (status, err) == (0, "")
+    system = fri.load(output)
+    np.testing.assert_allclose(system.pulse.poles, pulse.poles)
+    found = system.recover(system.sample(fri.Pulses([3e-4], [2])))
+    np.testing.assert_allclose(found.delays, [3e-4], rtol=1e-5)

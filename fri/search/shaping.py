@@ -1,0 +1,49 @@
+"""The known pulse in a design, which convolves it with a new kernel at every step."""
+
+import math
+
+import numpy as np
+from torch import Tensor
+
+from fri.errors import FriError
+from fri.kernels import Kernel, Shaped
+from fri.signals import Array
+
+
+class Rescaled(Kernel):
+    """A pulse with its time in `unit`s, and with a magnitude of unit area."""
+
+    def __init__(self, pulse: Kernel, unit: float) -> None:
+        super().__init__()
+        self.pulse, self.unit = pulse, unit
+        self.support = (pulse.support[0] / unit, pulse.support[1] / unit)
+        times = np.linspace(*pulse.corners[[0, -1]], 4097)
+        area = float(np.trapezoid(np.abs(pulse.at(times)), times)) + abs(pulse.feedthrough)
+        if not area > 0:
+            raise FriError("the pulse is zero everywhere")
+        self.height, self.feedthrough = unit / area, pulse.feedthrough / area
+
+    @property
+    def corners(self) -> Array:
+        return self.pulse.corners / self.unit
+
+    def shape(self, t: Tensor) -> Tensor:
+        return self.height * self.pulse(t * self.unit)
+
+
+class CoarselyShaped(Shaped):
+    """A `Shaped` that is quick, on a grid only as fine as a design for this `interval` needs."""
+
+    def __init__(self, kernel: Kernel, pulse: Kernel, interval: float) -> None:
+        super().__init__(kernel, pulse)
+        length = np.ptp(pulse.corners)
+        self.step = float(np.clip(length / 16, interval / 256, interval / 32))
+
+    def _grid(self) -> tuple[float, float, int]:
+        kernel, pulse = self.kernel.corners, self.pulse.corners
+        cells = math.ceil((np.ptp(kernel) + np.ptp(pulse)) / self.step) + 1
+        return float(kernel[0] + pulse[0]), self.step, cells
+
+    def slope(self, t: Tensor) -> Tensor:
+        """Return a central difference, through which gradients reach the design's free numbers."""
+        return (self(t + self.step / 2) - self(t - self.step / 2)) / self.step
