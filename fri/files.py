@@ -27,6 +27,7 @@ _MARKS = {
     "filter": rb'\A\s*\{.*?"format":\s*"fri-filter"',
     "netlist": rb"(?im)^\.end\s*$",
     "simulation": rb"\A" + SIMULATED.encode(),
+    "pulse table": rb"\Atrace,delay,amplitude,delay_std,",
     "PNG": rb"\A\x89PNG",
     "SVG": rb"\A\s*(<\?xml.*?)?<svg",
     "PDF": rb"\A%PDF",

@@ -1,6 +1,6 @@
 """Check the reader on a folder of instruments' files, against the right values in its tables.
 
-Those are SOURCES.tsv, and an EXPECTED.tsv in any folder within it.
+Those are a SOURCES.tsv or an EXPECTED.tsv in the folder, and in any folder within it.
 
 Usage, from book/: python -m tools.check_captures FOLDER
 """
@@ -12,8 +12,11 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 import fri
 
+SHOTS = "shot_in_each_row.csv"
 PULSE = "rs_rtp_headerless.csv"
 EVERY, WITHIN = 20, 0.15e-9
 
@@ -21,7 +24,7 @@ EVERY, WITHIN = 20, 0.15e-9
 def right_values(folder: Path) -> dict[Path, dict[str, str]]:
     """Return each file's row, with the columns of EXPECTED.tsv."""
     rows = {}
-    for table in [folder / "SOURCES.tsv", *sorted(folder.glob("*/EXPECTED.tsv"))]:
+    for table in sorted([*folder.rglob("SOURCES.tsv"), *folder.rglob("EXPECTED.tsv")]):
         lines = table.read_text(encoding="utf-8").splitlines()
         for row in csv.DictReader(lines, delimiter="\t"):
             if "outcome" not in row:
@@ -88,12 +91,20 @@ def pulse_faults(path: Path) -> list[str]:
     return [f"the onset moves by more than {WITHIN * 1e9:g} ns"] if max(errors) > WITHIN else []
 
 
+def shot_faults(path: Path) -> list[str]:
+    """Read a file with a shot in each row, beside NumPy's reading of it."""
+    shots = list(fri.read_capture(path, interval=1, rows=True).channels.values())
+    return [] if np.array_equal(shots, np.loadtxt(path, delimiter=",")) else ["the shots differ"]
+
+
 def main(folder: Path) -> int:
     """Print a line for each check, and return the exit status."""
     warnings.simplefilter("ignore")
     results = {path.name: misreadings(path, row) for path, row in right_values(folder).items()}
     if PULSE in results:
         results[f"{PULSE}, recovered"] = pulse_faults(folder / PULSE)
+    if (folder / SHOTS).exists():
+        results[SHOTS] = shot_faults(folder / SHOTS)
     for name, faults in results.items():
         print(f"{'WRONG' if faults else 'right'}  {name}  {'; '.join(faults)}".rstrip())
     return int(not results or any(results.values()))

@@ -67,7 +67,8 @@ def _circuit(arguments: argparse.Namespace) -> None:
     if arguments.schematic:
         write_picture(arguments.schematic, board.schematic())
 
-    wanted, poles = sum(stages_of(kernel)[0], ()), sum(board.poles, ())
+    wanted = [pole for stage in stages_of(kernel)[0] for pole in stage]
+    poles = [pole for stage in board.poles for pole in stage]
     errors = [abs(pole / asked - 1) for asked, pole in zip(wanted, poles, strict=True)]
     if arguments.json:
         return print_json(

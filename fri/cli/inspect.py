@@ -1,16 +1,10 @@
 """`fri inspect`: show how a capture is read."""
 
 import argparse
-from typing import TYPE_CHECKING
 
 from fri.cli.arguments import Commands, add_command, print_json, print_table
 from fri.cli.captures import EXAMPLE, add_capture, capture_from
 from fri.files import PICTURES, as_path, check_picture, write_picture
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from fri.bench.files import Capture
 
 
 def register(commands: Commands) -> None:
@@ -30,7 +24,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
         check_picture(arguments.plot)
     capture = capture_from(arguments)
     if arguments.plot:
-        write_picture(arguments.plot, _draw(capture))
+        write_picture(arguments.plot, capture.plot())
     times = capture.times
     channels = [
         {
@@ -51,39 +45,11 @@ def _inspect(arguments: argparse.Namespace) -> None:
     steps = f"{capture.interval:.6g} s apart" if capture.interval else "unevenly spaced"
     print(f"{len(times):,} samples from {times[0]:.9g} to {times[-1]:.9g} s, {steps}")
     print(f"times from {capture.time_source}\n")
-    print_table(
-        [
-            {"channel": k}
-            | {
-                key.replace("_", " "): f"{v:.6g}" if type(v) is float else v
-                for key, v in row.items()
-            }
-            for k, row in enumerate(channels, 1)
-        ]
-    )
+    print_table([{"channel": k} | _readable(row) for k, row in enumerate(channels, 1)])
 
 
-def _draw(capture: "Capture") -> "Figure":
-    """Draw the channels against time, with a panel for each unit."""
-    import numpy as np
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
-
-    units = list(dict.fromkeys(capture.units.values()))[:8]
-    figure = Figure(figsize=(8, 1 + 2.5 * len(units)), layout="constrained")
-    panels = figure.subplots(len(units), sharex=True, squeeze=False)[:, 0]
-    # Of a long record, each stretch's extremes are drawn, so that no pulse is lost.
-    starts = np.arange(0, len(capture.times), max(len(capture.times) // 4000, 1))
-    for panel, unit in zip(panels, units, strict=True):
-        names = [name for name in capture.channels if capture.units[name] == unit]
-        for name in names:
-            ends = [end.reduceat(capture.channels[name], starts) for end in (np.fmin, np.fmax)]
-            style = ".-" if len(starts) < 200 else "-"
-            panel.plot(capture.times[starts].repeat(2), np.ravel(ends, "F"), style, linewidth=1)
-        panel.set_ylabel(f"value ({unit})", parse_math=False)
-        if len(names) <= 10:
-            for text in panel.legend(panel.lines, names, loc="upper right").get_texts():
-                text.set_parse_math(False)
-    panels[-1].set_xlabel("time (s)")
-    panels[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
-    return figure
+def _readable(channel: dict[str, object]) -> dict[str, object]:
+    return {
+        key.replace("_", " "): f"{value:.6g}" if isinstance(value, float) else value
+        for key, value in channel.items()
+    }

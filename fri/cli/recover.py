@@ -14,16 +14,26 @@ from fri.cli.arguments import (
     print_table,
     quantity,
 )
-from fri.cli.captures import EXAMPLE, add_capture, capture_from, choose_channel, read_times
+from fri.cli.captures import EXAMPLE, add_capture, advised, advising, capture_from, choose_channel
 from fri.errors import FriError
-from fri.files import PICTURES, as_path, check_picture, write_picture
+from fri.files import PICTURES, as_path, check_picture, check_writable, write_picture
 
 if TYPE_CHECKING:
     from fri.bench.records.record import Recovery
     from fri.kernels import Kernel
-    from fri.signals import Array
 
 _SIGNS = {"positive": 1, "negative": -1}
+_BASELINES = ("drifting", "level", "resting")
+_ADVICE = {
+    "steps": "add --edges",
+    "pulses": "leave out --edges",
+    "shape": "run 'fri calibrate'",
+    "wide": "run 'fri calibrate'",
+    "clusters": "run 'fri calibrate', or give --pulses",
+    "more pulses": "raise --pulses",
+    "weak": "lower --pulses",
+    "one pole": "--edges",
+}
 
 
 def register(commands: Commands) -> None:
@@ -50,9 +60,12 @@ def register(commands: Commands) -> None:
     add("--edges", action="store_true", help="the input is steps, such as a square wave")
     add("--sign", choices=_SIGNS, help="allow amplitudes of this sign only")
     add("--threshold", type=quantity, metavar="Z", help="least significance, in deviations")
+    default = "drifting; with --threshold under 2.5, resting or level"
+    add("--baseline", choices=_BASELINES, help=f"how the baseline moves ({default})")
     add("--traces", action="store_true", help="take every channel as a trace of its own")
-    add("--truth", type=as_path, metavar="FILE", help="score against the times in its first column")
+    add("--truth", type=as_path, metavar="FILE", help="score against its times, or a --csv table")
     add("--every", type=count, default=1, metavar="K", help="keep each K-th sample only")
+    add("--csv", type=as_path, metavar="FILE", help="write a table with a row for each pulse")
     add("--plot", type=as_path, metavar="FILE", help=f"draw the fit ({', '.join(PICTURES)})")
 
 
@@ -66,50 +79,76 @@ def _pole(text: str) -> complex:
 
 def _recover(arguments: argparse.Namespace) -> None:
     import fri
-    from fri.bench.records.noise import thinned
+    from fri.bench.files.export import write_pulses
+    from fri.bench.records.noise import TOO_FEW, thinned
 
-    if arguments.traces and (arguments.channel or arguments.plot):
-        raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
-    if arguments.plot:
-        if arguments.plot.suffix.lower() not in PICTURES:
-            raise FriError(f"--plot needs a name that ends in one of {', '.join(PICTURES)}")
-        check_picture(arguments.plot)
-    kernel, truth = _kernel(arguments), arguments.truth and read_times(arguments.truth)
-    capture = capture_from(arguments)
-    names = (
-        [*capture.channels] if arguments.traces else [choose_channel(capture, arguments.channel)]
-    )
-    try:
-        times, values = thinned(
-            capture.times, [capture.channels[n] for n in names], arguments.every
+    traces = arguments.traces or (arguments.rows and not arguments.channel)
+    _check_options(arguments, traces)
+    kernel, capture = _kernel(arguments), capture_from(arguments)
+    truth = capture.read_times(arguments.truth) if arguments.truth else None
+    names = list(capture.channels) if traces else [choose_channel(capture, arguments.channel)]
+    flags = [f"--{name}" for name in ("pulses", "every") if (vars(arguments)[name] or 1) > 1]
+    with advising({TOO_FEW: f"lower {' or '.join(flags)}"} if flags else {}):
+        channels = [capture.channels[name] for name in names]
+        times, values = thinned(capture.times, channels, arguments.every)
+        results = fri.recover(
+            times,
+            values,
+            kernel,
+            pulses=arguments.pulses,
+            sign=_SIGNS.get(arguments.sign),
+            edges=arguments.edges,
+            threshold=arguments.threshold,
+            baseline=arguments.baseline,
         )
-        options = arguments.pulses, _SIGNS.get(arguments.sign), arguments.edges, arguments.threshold
-        results = fri.recover(times, values, kernel, *options)
-    except FriError as error:
-        flags = [f"--{name}" for name in ("pulses", "every") if (vars(arguments)[name] or 1) > 1]
-        advice = f": lower {' or '.join(flags)}" if flags and "samples" in str(error) else ""
-        raise FriError(f"{error}{advice}") from error
-
     assert isinstance(results, list)
-    reports: list[dict[str, Any]] = []
-    for name, found in zip(names, results, strict=True):
-        report, unit = _report(found, name), capture.units[name]
-        size = f"area ({unit} s)" if isinstance(kernel, fri.Rational) else "scale"
-        noun, size = ("edge", f"height ({unit})") if arguments.edges else ("pulse", size)
-        if truth is not None:
-            report["truth"] = _score(found, truth)
-        if arguments.plot:
-            from fri.bench.records.plot import draw
+    recoveries = dict(zip(names, results, strict=True))
+    if arguments.csv:
+        write_pulses(arguments.csv, recoveries)
 
-            write_picture(arguments.plot, draw(found, name, unit, f"{noun.title()} {size}"))
+    reports: list[dict[str, Any]] = []
+    for name, found in recoveries.items():
+        report, unit = _report(found, name), capture.units[name]
+        noun, size = _wording(kernel, arguments.edges, unit)
+        if truth is not None:
+            report["truth"] = found.score(truth[name])
+        if arguments.plot:
+            write_picture(arguments.plot, found.plot(name, unit, f"{noun.title()} {size}"))
         for warning in report["warnings"]:
-            warnings.warn(f"{name}: " * arguments.traces + warning, stacklevel=1)
+            warnings.warn(f"{name}: {warning}" if traces else warning, stacklevel=1)
         if not arguments.json:
-            print("\n" * bool(reports) + f"trace {name!r}\n" * arguments.traces, end="")
+            if traces:
+                print(f"\ntrace {name!r}" if reports else f"trace {name!r}")
             _print(report, noun, size, unit)
         reports.append(report)
     if arguments.json:
-        print_json({"traces": reports} if arguments.traces else reports[0])
+        print_json({"traces": reports} if traces else reports[0])
+
+
+def _check_options(arguments: argparse.Namespace, traces: bool) -> None:
+    """Refuse what does not go together, and files that cannot be written, before any work."""
+    if arguments.traces and (arguments.channel or arguments.plot):
+        raise FriError("--traces takes every channel, so it goes with neither --channel nor --plot")
+    if arguments.plot:
+        if traces:
+            raise FriError("--plot draws one shot: choose it with --channel")
+        if arguments.plot.suffix.lower() not in PICTURES:
+            raise FriError(f"--plot needs a name that ends in one of {', '.join(PICTURES)}")
+        check_picture(arguments.plot)
+    if table := arguments.csv:
+        check_writable(table, "pulse table")
+        for flag, path in ("--truth", arguments.truth), ("--plot", arguments.plot):
+            if path and path.resolve() == table.resolve():
+                raise FriError(f"--csv and {flag} are both {table}")
+
+
+def _wording(kernel: "Kernel", edges: bool, unit: str) -> tuple[str, str]:
+    """Return what is found, and what its amplitude is."""
+    import fri
+
+    if edges:
+        return "edge", f"height ({unit})"
+    return "pulse", f"area ({unit} s)" if isinstance(kernel, fri.Rational) else "scale"
 
 
 def _kernel(arguments: argparse.Namespace) -> "Kernel":
@@ -133,55 +172,16 @@ def _kernel(arguments: argparse.Namespace) -> "Kernel":
 
 def _report(found: "Recovery", name: str) -> dict[str, Any]:
     """Return the JSON of one trace, with advice on the flags that might mend each warning."""
-    advice = {
-        "steps": "add --edges",
-        "pulses": "leave out --edges",
-        "shape": "run 'fri calibrate'",
-        "wide": "run 'fri calibrate'",
-        "clusters": "run 'fri calibrate', or give --pulses",
-        "more pulses": "raise --pulses",
-        "weak": "lower --pulses",
-        "one pole": "--edges",
-    }
     keys = ("delay", "amplitude", "delay_std", "amplitude_std", "doubt", "between")
     columns = found.delays, found.amplitudes, found.delay_std, found.amplitude_std
-    rows = zip(*columns, found.doubts, found.between, strict=True)  # type: ignore[arg-type]
+    rows = zip(*columns, found.doubts, found.between, strict=True)
     return {
         "pulses": [dict(zip(keys, row, strict=True)) for row in rows],
         **{key: vars(found)[key] for key in ("residual_rms", "noise_rms", "offset", "explained")},
         "channel": name,
         "samples": len(found.times),
         "set_aside": int(found.set_aside.sum()),
-        "warnings": [
-            text + "".join(f" ({hint})" for cause, hint in advice.items() if cause in text.codes)
-            for text in found.warnings
-        ],
-    }
-
-
-def _score(found: "Recovery", truth: "Array") -> dict[str, Any]:
-    """Pair true times with pulses. A kernel's time zero is a convention, so a shift is free."""
-    import numpy as np
-
-    delays, errors = found.delays, np.empty(0)
-    if len(delays):
-        nearest = delays[((delays[1:] + delays[:-1]) / 2).searchsorted(truth)]
-        shift, step = np.median(nearest - truth), np.median(np.diff(found.times))
-        within, paired, k = max(step, 4 * np.median(found.delay_std)), [], 0  # type: ignore[arg-type]
-        for time in truth + shift:
-            k = max(k, int(delays.searchsorted(time - within)))
-            if k < len(delays) and delays[k] <= time + within:
-                paired.append(delays[k] - time + shift)
-                k += 1
-        errors = np.array(paired)
-    pairs = len(errors)
-    return {
-        "found": pairs,
-        "missed": len(truth) - pairs,
-        "false": len(delays) - pairs,
-        "rms_error": float(np.sqrt(np.mean(errors**2))) if pairs else None,
-        "shift": float(errors.mean()) if pairs else None,
-        "spread": float(errors.std()) if pairs else None,
+        "warnings": [advised(text, text.codes, _ADVICE) for text in found.warnings],
     }
 
 
@@ -191,15 +191,13 @@ def _print(report: dict[str, Any], noun: str, size: str, unit: str) -> None:
         print_table([dict(zip((noun, "delay (s)", size), row, strict=True)) for row in rows])
     else:
         print(f"no {noun}s found")
-    print(
-        f"\nresidual {report['residual_rms']:.3g} {unit} RMS over {report['samples']:,} samples"
-        + ("" if report["explained"] else ": the filter does not explain the capture")
-    )
+    verdict = "" if report["explained"] else ": the filter does not explain the capture"
+    residual = f"{report['residual_rms']:.3g} {unit} RMS"
+    print(f"\nresidual {residual} over {report['samples']:,} samples{verdict}")
     if score := report.get("truth"):
-        errors = "; error {rms_error:.2g} s RMS (shift {shift:.2g} s, spread {spread:.2g} s)"
-        text = "truth: {found} found, {missed} missed, {false} false" + errors * (
-            score["found"] > 0
-        )
+        text = "truth: {found} found, {missed} missed, {false} false"
+        if score["found"]:
+            text += "; error {rms_error:.2g} s RMS (shift {shift:.2g} s, spread {spread:.2g} s)"
         print(text.format(**score))
 
 

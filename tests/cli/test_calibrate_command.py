@@ -51,6 +51,9 @@ def test_traces_and_events_keep_the_polarity(run, capture, tmp_path):
     capture(**{f"trace{k}": -RINGING(TIMES - delay) for k, delay in enumerate(delays)})
     assert run("calibrate", "scope.csv", "--traces", "--output", "f.json")[0] == 0
     assert fri.read_filter("f.json")(1e-3) == pytest.approx(-RINGING(1e-3), rel=0.03)
+    np.savetxt("shots.txt", [TIMES, *(-RINGING(TIMES - delay) for delay in delays)])
+    assert run("calibrate", "shots.txt", "--rows", "--output", "g.json")[0] == 0
+    assert fri.read_filter("g.json")(1e-3) == pytest.approx(fri.read_filter("f.json")(1e-3))
     capture(out=-2 * RINGING(TIMES[:, None] - delays).sum(1))
     (tmp_path / "events.csv").write_text("Time (s)\n1.01e-3\n2.23e-3\n3.1e-3\n")
     out = run("calibrate", "scope.csv", "--events", "events.csv", "--output", "f.json", "--json")[1]

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fri
@@ -89,6 +90,43 @@ def test_each_column_is_a_trace_through_a_model_and_is_scored(run, tmp_path):
     assert "1 found, 2 missed, 1 false" in out
 
 
+def test_shots_go_out_as_a_table_that_serves_as_their_truth(run, tmp_path):
+    times, kernel = np.arange(60) / 10, fri.Rational([], [-2, -5], 10)
+    first, second = kernel(times - np.array([[2.03], [4.01]]))
+    shots = {"=1+1": first, "007": first + 2 * second, "none": 0 * first}
+    lines = [",".join([name, *map(str, shot)]) + "\n" for name, shot in shots.items()]
+    (path := tmp_path / "shots.csv").write_text("".join(lines))
+    command = ("recover", path, "--rows", "--interval", "0.1", "--poles", 2, 5)
+    table = tmp_path / "pulses.csv"
+    for _ in range(2):  # It may replace a table of its own.
+        assert run(*command, "--csv", table)[0] == 0
+    pulses = pd.read_csv(table)
+    assert " ".join(pulses) == "trace delay amplitude delay_std amplitude_std doubt"
+    assert list(pulses.trace) == ["'=1+1", "'007", "'007"]
+    assert list(pulses.delay) == pytest.approx([2.03, 2.03, 4.01], abs=1e-4)
+    assert list(pulses.amplitude) == pytest.approx([1, 1, 2], rel=1e-3)
+    traces = json.loads(run(*command, "--truth", table, "--json")[1])["traces"]
+    counts = [[trace["truth"][key] for key in ("found", "missed", "false")] for trace in traces]
+    assert counts == [[1, 0, 0], [2, 0, 0], [0, 0, 0]]
+    assert "both" in run(*command, "--truth", table, "--csv", table)[2]
+    assert json.loads(run(*command, "--channel", "007", "--json")[1])["channel"] == "007"
+
+
+def test_python_scores_and_draws_as_the_command_does():
+    capture = fri.read_capture(BENCH)
+    (values,) = capture.channels.values()
+    found = fri.recover(capture.times, values, fri.Rational([], [-11.76, -27.4], 322.3))
+    score = found.score([0.51, 0.21, 0.9])
+    assert (score["found"], score["missed"], score["false"]) == (2, 1, 0)
+    assert score["shift"] == pytest.approx(-0.01, abs=1e-3)
+    assert (len(found.plot().axes), len(capture.plot().axes)) == (3, 1)
+
+
+def test_the_baseline_is_passed_on(run):
+    assert run("recover", BENCH, *PARTS, "--baseline", "level")[0] == 0
+    assert "sign" in run("recover", BENCH, *PARTS, "--baseline", "resting")[2]
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -102,6 +140,7 @@ def test_each_column_is_a_trace_through_a_model_and_is_scored(run, tmp_path):
         ("recover scope.csv --channel 2 --poles 1 2 --every 500", "--every"),
         ("recover scope.csv --channel 2 --poles 1 2 --pulses 500", "--pulses"),
         ("recover scope.csv --channel 2 --poles 1 2 --plot scope.csv", "--plot"),
+        ("recover scope.csv --channel 2 --poles 1 2 --csv scope.csv", "write over"),
         ("recover scope.csv --traces --poles 1 2 --plot fit.png", "--traces"),
         ("recover scope.csv --channel 2 --poles 1 2 --truth absent.csv", "No such file"),
         ("recover scope.csv --channel 2 --filter scope.csv", "not a filter file"),

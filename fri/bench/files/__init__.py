@@ -1,11 +1,14 @@
-"""From an instrument's file to times and channels.
+"""From an instrument's file to times and channels, and from pulses to a table.
 
-`source` unpacks a file. Of text, `text` decodes it, `layout` finds the table, `rows` parses it,
-`labels` reads its titles and `header` its settings. `arrays` and `scopes` read the other kinds.
-From any of their columns, `timebase` makes the time axis and `reading` the capture.
+`source` unpacks a file, and a reader for its kind gives a `table` of labelled columns: `arrays`
+for NumPy and MATLAB, `sound`, `spice`, `scopes`, and `delimited` for text. `foreign` names the
+kinds that are not read. From the table, `timebase` makes the time axis and `reading` the capture.
+
+Of text, `text` decodes it, `dates` turns dates into seconds, `layout` finds the table, `rows`
+parses it, `labels` reads its titles and `header` its settings. `transposed` reads a table that has
+a trace in each row, and `events` a list of times. `export` writes pulses, and `plot` draws.
 """
 
 from fri.bench.files.reading import Capture, read_capture
-from fri.bench.files.timebase import IntervalError
 
-__all__ = ["Capture", "IntervalError", "read_capture"]
+__all__ = ["Capture", "read_capture"]

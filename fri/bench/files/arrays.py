@@ -1,75 +1,134 @@
-"""The columns of SPICE's .raw files and of NumPy's .npy files."""
+"""NumPy's .npy and .npz files, and MATLAB's .mat. Nothing is unpickled, so no code runs."""
 
+import math
 import re
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fri.bench.files.labels import Columns, Label, read_label
+from fri.bench.files.source import beginning
+from fri.bench.files.table import Table
+from fri.bench.files.variables import is_real, table_of_array, table_of_variables
 from fri.errors import FriError
+from fri.limits import check_limit
 
-RAW = re.compile(rb"\A.{0,3}T\0?i\0?t\0?l\0?e\0?:.*\n\0?P\0?l\0?o\0?t\0?n\0?a\0?m\0?e", re.DOTALL)
 NPY = re.compile(rb"\A\x93NUMPY")
-_UNITS = {"time": "s", "voltage": "V", "current": "A", "power": "W"}
+NPZ = re.compile(rb"\APK(\x03\x04|\x05\x06)")
+# Level 4 has no mark, but begins with five small numbers and a variable's name.
+MAT = re.compile(
+    rb"\AMATLAB 5\.0|\A.{124}(\0\x01IM|\x01\0MI)"
+    rb"|\A([\0-\x34]\0{3}.{8}[\0\x01]\0{3}.\0{3}|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.)[A-Za-z]\w*\0",
+    re.DOTALL,
+)
+_COMPRESSED = 15  # The type of a level 5 element that zlib has packed.
 
 
-def read_raw(path: Path) -> Columns:
-    """Read the one transient analysis of a file from LTspice or ngspice, binary or ASCII."""
-    data = path.read_bytes()
-    encoding = "utf-16-le" if b"\0" in data[:6] else "latin-1"
-    ends = (f"\n{word}:{end}" for word in ("Binary", "Values") for end in ("\n", "\r\n"))
-    marker = re.compile(b"|".join(end.encode(encoding) for end in ends))
-    plots = [
-        (plot[: end.end()].decode(encoding, "replace"), plot[end.end() :])
-        for plot in data.split("Title:".encode(encoding))
-        if (end := marker.search(plot))
-    ]
-    names = [_field(head, "Plotname") for head, _ in plots]
-    found = [plot for plot, name in zip(plots, names, strict=True) if "transient" in name.lower()]
-    if not found:
-        raise FriError(f"holds no transient analysis, but {names[0]!r}" if names else "is cut off")
-    head, body = found[0]
-    if len(found) > 1 or "stepped" in _field(head, "Flags"):
-        raise FriError("holds a stepped sweep of several runs: simulate one at a time")
-    variables = re.findall(r"^\s+\d+\s+(\S+)\s+(?:\w+_)?(\S+)", head, re.MULTILINE)
-    try:
-        columns = _values(head, body, encoding, len(variables))
-        # LTspice uses the sign of a time as a flag.
-        columns[0] = np.abs(columns[0]) + float(_field(head, "Offset") or 0)
-    except (ValueError, IndexError) as error:
-        raise FriError("is cut off or damaged: it lacks the points that it states") from error
-    labels = [Label(name, _UNITS.get(kind, kind), source="the file") for name, kind in variables]
-    return list(zip(labels, columns, strict=True))
-
-
-def _field(head: str, name: str) -> str:
-    return "".join(re.findall(f"^{name}:(.*)", head, re.MULTILINE)[:1]).strip()
-
-
-def _values(head: str, body: bytes, encoding: str, count: int) -> list[np.ndarray]:
-    points, flags = int(_field(head, "No. Points")), _field(head, "Flags").lower()
-    if head.rstrip().endswith("Values:"):  # Each point begins with its number.
-        numbers = body.decode(encoding).rpartition("\n")[0].split()
-        return list(np.array(numbers, float).reshape(points, count + 1).T[1:])
-    # LTspice keeps all but the time in single precision, unless it is told otherwise.
-    single = _field(head, "Offset") and "double" not in flags and len(body) != 8 * count * points
-    kinds = ["<f8", *["<f4" if single else "<f8"] * (count - 1)]
-    shape = (points,) if "fastaccess" in flags else ()  # That flag puts variable after variable.
-    table = np.frombuffer(body, [(str(k), kind, shape) for k, kind in enumerate(kinds)])
-    return [table[str(k)].reshape(points).astype(float) for k in range(count)]
-
-
-def read_npy(path: Path) -> Columns:
-    """Read an array with a sample in each row. It may have named fields."""
-    try:
+def read_npy(path: Path, rows: bool, notes: list[str]) -> Table:
+    """Read one array. It may have named fields."""
+    with _opening("is cut off or damaged, or holds Python objects"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except Exception as error:  # A damaged header fails in many ways.
-        raise FriError("is cut off or damaged, or holds Python objects") from error
-    if array.ndim == 2 and len(array) <= 4 < array.shape[1]:  # As np.array([times, values]) is.
-        array = array.T
-    titles = array.dtype.names or ()
-    columns = [array[title] for title in titles] or list(np.atleast_2d(array.T))
-    if not array.size or any(c.ndim != 1 or c.dtype.kind not in "fiub" for c in columns):
+    _check_shape(array.shape)
+    if array.dtype.names:
+        return table_of_variables(_flattened({"": array}), rows, notes)
+    if not (array.size and is_real(array) and array.ndim in (1, 2)):
         raise FriError(f"holds {array.dtype} of shape {array.shape}, not a table of real numbers")
-    labels = [read_label(title) for title in titles] or [Label()] * len(columns)
-    return [(label, np.array(c, float)) for label, c in zip(labels, columns, strict=True)]
+    return table_of_array("", array, rows, notes)
+
+
+def read_npz(path: Path, rows: bool, notes: list[str]) -> Table:
+    """Read the arrays of `numpy.savez`."""
+    variables = {}
+    with _opening("is cut off or damaged"), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        if not all(member.filename.endswith(".npy") for member in members):
+            raise FriError(f"is a zip archive, with {members[0].filename!r} in it: unpack it")
+        check_limit("bytes in a capture", sum(member.file_size for member in members))
+        for member in members:
+            with archive.open(member) as file:
+                first_version = np.lib.format.read_magic(file) == (1, 0)
+                read = f"read_array_header_{1 if first_version else 2}_0"
+                shape, _, dtype = getattr(np.lib.format, read)(file)
+                _check_shape(shape)
+                name = member.filename.removesuffix(".npy")
+                if dtype.hasobject:
+                    notes.append(f"{name!r} holds Python objects, and is left out")
+                elif math.prod(shape) * dtype.itemsize > member.file_size:
+                    raise EOFError
+                else:
+                    file.seek(0)
+                    variables[name] = np.lib.format.read_array(file, allow_pickle=False)
+    if members and not variables:
+        raise FriError("holds only Python objects, which are not loaded")
+    return table_of_variables(_flattened(variables), rows, notes)
+
+
+def read_mat(path: Path, rows: bool, notes: list[str]) -> Table:
+    """Read the variables of a file up to version 7, and the fields of its structures."""
+    from scipy import io
+
+    with _opening("is cut off or damaged"), path.open("rb") as file:
+        check_limit("bytes in a capture", _unpacked_size(path))
+        for _, shape, _ in io.whosmat(file):
+            _check_shape(shape)
+        variables = io.loadmat(file, simplify_cells=True)
+    return table_of_variables(_flattened(variables), rows, notes)
+
+
+@contextmanager
+def _opening(cause: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except FriError:
+        raise
+    except Exception as error:  # A damaged header fails in many ways.
+        raise FriError(cause) from error
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    check_limit("rows in a capture", max(shape, default=0))
+
+
+def _unpacked_size(path: Path) -> int:
+    """Add up the bytes that a level 5 file's variables state, without unpacking them."""
+    order, size = {b"IM": "<", b"MI": ">"}.get(beginning(path)[126:128]), path.stat().st_size
+    if not order or 0 in beginning(path)[:4]:  # Level 4 is never compressed.
+        return size
+    total, place = 0, 128
+    with path.open("rb") as file:
+        while place < size:
+            file.seek(place)
+            kind, length = struct.unpack(f"{order}II", file.read(8))
+            place += 8 + length
+            if kind == _COMPRESSED:
+                tag = zlib.decompressobj().decompress(file.read(4096), 8)
+                length = struct.unpack(f"{order}II", tag)[1]
+            total += length
+    if place > size:
+        raise EOFError
+    return total
+
+
+def _flattened(variables: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Return every array, and a structure's fields as "structure.field"."""
+    arrays = {}
+    for name, value in variables.items():
+        if name.startswith("__"):  # SciPy's notes on the file.
+            continue
+        if isinstance(value, np.ndarray) and value.dtype.names and not value.dtype.hasobject:
+            value = {field: value[field] for field in value.dtype.names}
+        if isinstance(value, dict):
+            fields = {f"{name}.{key}" if name else key: inner for key, inner in value.items()}
+            arrays |= _flattened(fields)
+        elif isinstance(value, np.ndarray | np.generic | str | int | float):
+            arrays[name] = np.squeeze(value)
+        else:
+            arrays[name] = np.array([None, None])  # Such as cells: named in messages, never read.
+    return arrays

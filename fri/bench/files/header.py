@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,24 @@ from fri.bench.files.layout import Dialect, Layout
 from fri.units import PREFIXES
 
 _COUNTS_PER_DIVISION = 25  # GW Instek's.
+_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\d\s]*)")
+
+
+class Setting(NamedTuple):
+    """What a setting is about, the file's own word for it, its column, and the cells after it."""
+
+    kind: str
+    key: str
+    column: int
+    values: list[str]
 
 
 @dataclass(frozen=True)
 class Header:
-    """The labels of a table's columns, and its settings: each a kind, key, column and values."""
+    """The labels of a table's columns, and its settings."""
 
     labels: dict[int, Label]
-    settings: list[tuple[str, str, int, list[str]]] = field(default_factory=list)
+    settings: list[Setting] = field(default_factory=list)
     dialect: Dialect = Dialect(",", ".")  # noqa: RUF009 (it is frozen)
 
     def key(self, *kinds: str) -> str:
@@ -29,7 +40,7 @@ class Header:
 
     def text(self, kind: str, column: int) -> str:
         """Return the setting that applies to a column: above it, or in the block to its left."""
-        for found, _, j, values in sorted(self.settings, key=lambda setting: -setting[2]):
+        for found, _, j, values in sorted(self.settings, key=lambda setting: -setting.column):
             if found == kind and j <= column and values:
                 above = column - j - 1
                 if 0 <= above < len(values) and values[above]:
@@ -40,9 +51,7 @@ class Header:
     def number(self, kind: str) -> float | None:
         """Return a numeric setting in SI units, if it is there and can be understood."""
         for found, key, _, values in self.settings:
-            match = values and re.fullmatch(
-                r"(?:\w+:)?\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\d\s]*)", values[0]
-            )
+            match = values and _QUANTITY.fullmatch(_common_value(values[0]))
             if found != kind or not match:
                 continue
             value = self.dialect.number(match[1])
@@ -97,8 +106,14 @@ def read_header(layout: Layout) -> Header:
                 # Titles past the table's last column have their values underneath.
                 if j > layout.columns[0] and not any(inline) and kinds(below[j : j + 1]) == "n":
                     values = values if kinds(values[:1]) == "n" else [below[j]]
-                settings.append((kind, key, j, values))
+                settings.append(Setting(kind, key, j, values))
     return Header(column_labels(layout), settings, layout.dialect)
+
+
+def _common_value(text: str) -> str:
+    """Return the value that all channels share in "CH1:2e-7 CH2:2e-7", or "" if they differ."""
+    values = {value.strip() for value in re.split(r"(?:^|\s)\w+:", text)} - {""}
+    return values.pop() if len(values) == 1 else ""
 
 
 def _scale(unit: str, kind: str) -> float | None:

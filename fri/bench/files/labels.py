@@ -23,6 +23,7 @@ _BASES = {
 _SCRIPTS = str.maketrans("мнксва毫微纳秒伏安", "mnksvamunsva")
 _CODE_PAGES = ("cp1251", "cp932", "gbk", "cp949")
 _NO_UNITS = {"value", "voltage"}  # Words that stand in a row of units for the usual one.
+_ALSO_WORDS = {"a", "w", "h", "min", "s"}  # Units that may as well be names.
 _LONG_TIMES = {"min": 60.0, "minute": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 
 _TIME = re.compile(
@@ -80,6 +81,8 @@ Columns: TypeAlias = list[tuple[Label, np.ndarray]]
 
 def read_unit(text: str) -> Label | None:
     """Read a known unit such as "(mV)"."""
+    if text.strip("()[]{} ") == "Pa":  # Pascals, and no misspelling of pA.
+        return None
     spellings = [text]
     if not text.isascii():  # The file may be in another code page than the one it was read in.
         spellings += [text.encode("cp1252", "replace").decode(c, "replace") for c in _CODE_PAGES]
@@ -109,7 +112,12 @@ def read_label(text: str) -> Label:
             return Label(text, "W" if re.search(r"v\(.*\)\*i[a-z]?\(", text, re.I) else unit)
     if bracketed := re.fullmatch(r"(.*?)[\s_/]*[(\[{]([^(\[{]*)[)\]}]", text):
         name, inside = bracketed[1], bracketed[2].strip()
-        return replace(read_unit(inside) or Label("", inside), name=name)
+        inside = re.sub(r"^(units?\b\s*[:=]?|in )\s*", "", inside, flags=re.I) or inside
+        if known := read_unit(inside) or _unit_among(inside) or _unit_within(name):
+            return replace(known, name=name)
+        return Label(name, inside)
+    if keyed := re.fullmatch(r"(.*?)[\s,;_-]*\bunits?\s*[:=]\s*(\S+)", text, re.I):
+        return replace(read_unit(keyed[2]) or Label("", keyed[2]), name=keyed[1])
     for pattern in (
         r"(.*?)\s*\bin (\w+)",
         r"(.*\w)\s*[\s_/,:-]\s*(\w+)",
@@ -119,11 +127,34 @@ def read_label(text: str) -> Label:
     ):
         if (match := re.fullmatch(pattern, text, re.I)) and (known := read_unit(match[2])):
             # In "Channel A" the letter is a name, and a channel can be called "s" or "min".
-            doubtful = match[2].lower() in ("a", "w", "h") or match[2].lower() in ("min", "s")
+            doubtful = match[2].lower() in _ALSO_WORDS
             spelt_out = "in " in pattern or "ch" in pattern or re.match("curr|i/", text, re.I)
             if spelt_out or not doubtful or (known.unit == "s" and _TIME.fullmatch(match[1])):
                 return replace(known, name=match[1] or text)
-    return Label(text)
+    return replace(_unit_within(text) or Label(), name=text)
+
+
+def _unit_among(text: str) -> Label | None:
+    """Read the unit of "mV rms" or "ms since 1970", but none from "mV/s", "10 mV" or "probe A"."""
+    text = re.sub(r"\b(since|from|after)\b.*", "", text, flags=re.I)
+    if re.search(r"[\d/*^·×]|\b(per|db|log)\b", text, re.I):
+        return None
+    words = re.findall(r"[^\W_]+", text)
+    known = [(k, unit) for k, word in enumerate(words) if (unit := read_unit(word))]
+    if len(known) != 1 or any(len(word) < 2 and not read_unit(word) for word in words):
+        return None
+    k, unit = known[0]
+    return None if k and words[k].lower() in _ALSO_WORDS else unit
+
+
+def _unit_within(title: str) -> Label | None:
+    """Read a unit that more words follow, as in "Out (mV) filtered" or "time_ms_elapsed"."""
+    bracketed = re.search(r"[(\[]([^(\[]*)[)\]]", title)
+    unit = read_unit(bracketed[1]) if bracketed else _unit_among(re.sub(r"\d+\b|\d+_", " ", title))
+    if not unit or (unit.scale == 1 and not bracketed):
+        return None
+    timed = re.search(r"(?i)time|elapsed|since|(\b|_)t(\b|_)", title)
+    return unit if unit.unit == "V" or (timed if unit.unit == "s" else bracketed) else None
 
 
 def setting_kind(key: str) -> str:

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 
 from fri.errors import FriError
 
@@ -17,7 +18,6 @@ _ABSENT = re.compile(
     r"|over(?:load|flow|[- ]?range)?)|#?n/?a|null|none|[-*?]+",
     re.IGNORECASE,
 )
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[pnuµμmk]?[sVA]", re.IGNORECASE)
 _DAMAGED = re.compile(r"[-+(]?\d+[.,．]\d+[-)]?")  # Such as (0.5) and 0.5-.
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -52,6 +52,14 @@ class Dialect:
         if _GROUPED.fullmatch(cell):
             return float(re.sub(r"[^-\d.]", "", cell))
         return math.nan if not cell or _ABSENT.fullmatch(cell) else None
+
+    def exact(self, cell: str) -> Decimal | None:
+        """Return a cell's value with every digit that it has, or None if it is no number."""
+        number = self.number(cell)
+        if number is None or not math.isfinite(number):
+            return None
+        plain = cell.replace(self.decimal, ".")
+        return Decimal(plain) if _NUMBER.fullmatch(plain) and number else Decimal(number)
 
     def kinds(self, cells: list[str]) -> str:
         """Spell a row with a letter for each cell: n a number, t text, and _ neither."""
@@ -93,12 +101,9 @@ def find_layout(text: str) -> Layout:
     """Find the table in the beginning of a file."""
     lines = text.split("\n", _HEAD)[:_HEAD]
     live = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
-    dialect = _dialect([lines[k] for k in live[-40:]], text)
+    dialect = find_dialect([lines[k] for k in live[-40:]], text)
     rows = {k: dialect.split(lines[k]) for k in live}
     kinds = {k: dialect.kinds(row) for k, row in rows.items()}
-
-    if len(live) > 3 and all(any(map(_WITH_UNIT.fullmatch, rows[k])) for k in live[-3:]):
-        raise FriError("its numbers have units attached: put the units in the titles, as (mV)")
 
     # The table's columns are those in which most rows have numbers. A lone number after a word
     # is a setting's value, and rows free of words count first, if there are any.
@@ -144,13 +149,13 @@ def find_layout(text: str) -> Layout:
         return cells.count("t") + labelled <= cells.count("n") / 2
 
     columns = {*core, *filter(holds_samples, range(core[0] + 1, width))}
-    above = [_uncommented(line, dialect, width) for line in lines[:first]]
+    above = [uncommented(line, dialect, width) for line in lines[:first]]
     beside = [["" if j in columns else c for j, c in enumerate(rows[k])] for k in table[:50]]
     above = [row for row in above if any(row)]
     return Layout(dialect, first, sorted(columns), width, above, beside, indented)
 
 
-def _uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
+def uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
     """Split a line without its comment mark, unless that is the title of the row numbers."""
     cells = dialect.split(line)
     if is_comment(line) and not (cells[0] == "#" and len(cells) == width and " " not in line[:2]):
@@ -158,10 +163,10 @@ def _uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
     return cells
 
 
-def _dialect(lines: list[str], text: str) -> Dialect:
+def find_dialect(lines: list[str], text: str) -> Dialect:
     """Choose the dialect under which most of these lines' digits fall into numbers."""
     wordless = [line for line in lines if not re.search(r"[^\W\d]{2}", line)]
-    if wordless[-3:] == lines[-3:] or 2 * len(wordless) >= len(lines):
+    if wordless[-2:] == lines[-2:] or 2 * len(wordless) >= len(lines):
         lines = wordless  # Titles and dates have digits too.
 
     def digits(dialect: Dialect) -> int:

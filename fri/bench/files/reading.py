@@ -1,32 +1,37 @@
-"""One reader for the files that oscilloscopes and simulators save."""
+"""One reader for the files that instruments, simulators and programs save."""
 
 import math
 import os
-import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain
+from decimal import Decimal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fri.bench.files import arrays, scopes
-from fri.bench.files.header import Header, read_header
-from fri.bench.files.layout import Layout, find_layout
-from fri.bench.files.rows import read_rows
+from fri.bench.files import arrays, scopes, sound, spice
+from fri.bench.files.dates import Moment
+from fri.bench.files.delimited import read_text
+from fri.bench.files.events import read_events
+from fri.bench.files.foreign import refuse_foreign
+from fri.bench.files.header import Header
 from fri.bench.files.source import Source, beginning, plain_file
-from fri.bench.files.text import blocks
-from fri.bench.files.timebase import scaled, settle_times, take_times
+from fri.bench.files.table import Table
+from fri.bench.files.timebase import SHOTS, count_from_first, scaled, settle_times, take_times
+from fri.clock import in_seconds
 from fri.errors import FriError
 from fri.limits import check_limit
 
-_READERS = {
-    arrays.NPY: arrays.read_npy,
-    arrays.RAW: arrays.read_raw,
-    scopes.SCOPE: scopes.read_scope,
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ARRAYS = {arrays.NPY: arrays.read_npy, arrays.NPZ: arrays.read_npz, arrays.MAT: arrays.read_mat}
+# These kinds say themselves what is time and what is a channel.
+_WAVEFORMS = {sound.WAV: sound.read_wav, spice.RAW: spice.read_raw, scopes.SCOPE: scopes.read_scope}
 _OVER_RANGE = 1e30  # Instruments write 9.9E+37, 99.999E+33 or 99.999E+30 for a lost sample.
-_EVENTS = "each row is a separate event, not a sample: export with one trace in each column"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +53,47 @@ class Capture:
     interval: float | None
     time_source: str = ""
     unit_sources: dict[str, str] = field(default_factory=dict)
+    _start: Moment | None = field(default=None, repr=False)
+
+    def plot(self) -> "Figure":
+        """Draw the channels against time, with a panel for each unit."""
+        from fri.bench.files.plot import draw
+
+        return draw(self)
+
+    def read_times(self, path: Source) -> dict[str, np.ndarray]:
+        """Read a list of times, such as those of the true pulses, onto this capture's time axis.
+
+        Returns:
+            The ascending times for each channel. They are the same for all, unless the file has
+            a column `trace` with channels' names or positions, as ``fri recover --csv`` writes.
+        """
+        with _opened(path) as file:
+            events = read_events(file)
+            times = events.times + _shift(events.times, events.start, self.times, self._start)
+            if events.traces is None:
+                return dict.fromkeys(self.channels, np.sort(times))
+            names = list(self.channels)
+            if len(names) == len(set(events.traces)) == 1:  # Whatever it is called.
+                return {names[0]: np.sort(times)}
+            known = {str(k): name for k, name in enumerate(names, 1)} | {n: n for n in names}
+            found: dict[str, list[float]] = {name: [] for name in names}
+            for trace, time in zip(events.traces, times, strict=True):
+                if trace not in known:
+                    raise FriError(
+                        f"the capture has no trace {trace!r}, by name or position from 1"
+                    )
+                found[known[trace]].append(time)
+            return {name: np.sort(times) for name, times in found.items()}
 
 
-def read_capture(path: Source, *, interval: float | None = None) -> Capture:
-    """Read an oscilloscope's or a simulator's file, or any plain table of times and values.
+def read_capture(path: Source, *, interval: float | None = None, rows: bool = False) -> Capture:
+    """Read an instrument's or a simulator's file, saved arrays, or a table of times and values.
 
     Args:
         path: The file, or a binary stream. Its kind and layout are found from its content.
         interval: The seconds between samples, for a file that has no times.
+        rows: Each row of the table is one shot, and becomes a channel.
 
     Raises:
         FriError: If the file cannot be read without guessing. What is left out or repaired is
@@ -66,37 +104,63 @@ def read_capture(path: Source, *, interval: float | None = None) -> Capture:
     >>> round(1 / capture.interval), list(capture.units.values())
     (21, ['V'])
     """
+    interval = None if interval is None else float(in_seconds(interval, "intervals"))
     if interval is not None and not 0 < interval < math.inf:
         raise FriError(f"the interval must be a positive number of seconds, not {interval:g}")
     notes: list[str] = []
-    name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the stream")
-    try:
-        with plain_file(path) as file:
-            capture = _read(file, interval, notes)
-    except FriError as error:
-        raise type(error)(f"{name}: {error}") from error
+    with _opened(path) as file:
+        table, own_axis = _table(file, interval, rows, notes)
+        capture = _capture(table, own_axis, interval, notes)
     for note in notes:
-        warnings.warn(f"{name}: {note}", stacklevel=2)
+        warnings.warn(f"{_name(path)}: {note}", stacklevel=2)
     return capture
 
 
-def _read(path: Path, interval: float | None, notes: list[str]) -> Capture:
-    start = beginning(path)
-    if reader := next((read for mark, read in _READERS.items() if mark.search(start)), None):
-        labels, values = zip(*reader(path), strict=True)
-        header, columns = Header(dict(enumerate(labels))), dict(enumerate(values))
-    else:
-        header, columns = _read_text(path, notes)
-    if not (rows := max(map(len, columns.values()), default=0)):
-        raise FriError("has no whole row of samples")
-    check_limit("rows in a capture", rows)
-    if (expected := header.number("length")) and expected > rows:
-        notes.append(f"may be cut off: it has {rows:,} of its {expected:,.0f} stated rows")
-    for column in columns.values():
-        column[np.abs(column) > _OVER_RANGE] = np.nan
-    if _holds_events(list(columns.values())):
-        raise FriError(_EVENTS)
+def _name(source: Source) -> str:
+    named = isinstance(source, str | os.PathLike)
+    return str(source if named else getattr(source, "name", "the stream"))
 
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Path]:
+    """Yield a plain file of a kind that is read, and put its name before any refusal."""
+    try:
+        with plain_file(source) as file:
+            refuse_foreign(beginning(file), _name(source))
+            yield file
+    except FriError as error:
+        raise FriError(f"{_name(source)}: {error}", code=error.code) from error
+
+
+def _table(path: Path, interval: float | None, rows: bool, notes: list[str]) -> tuple[Table, bool]:
+    """Read a file of any kind, and tell whether that kind has a time axis of its own."""
+    start = beginning(path)
+    read_arrays = next((read for mark, read in _ARRAYS.items() if mark.search(start)), None)
+    read_waveform = next((read for mark, read in _WAVEFORMS.items() if mark.search(start)), None)
+    if read_arrays:
+        table = read_arrays(path, rows, notes)
+    elif read_waveform and rows:
+        raise FriError("holds channels, not a shot in each row", code="no-rows")
+    elif read_waveform:
+        table = read_waveform(path)
+    else:
+        table = read_text(path, rows, interval, notes)
+    if not (length := max(map(len, table.columns.values()), default=0)):
+        raise FriError("has no whole row of samples")
+    check_limit("rows in a capture", length)
+    if (expected := table.header.number("length")) and expected > length:
+        notes.append(f"may be cut off: it has {length:,} of its {expected:,.0f} stated rows")
+    for column in table.columns.values():
+        column[np.abs(column) > _OVER_RANGE] = np.nan
+    if not rows and _holds_events(list(table.columns.values())):
+        raise FriError(SHOTS, code="shots")
+    return table, bool(read_waveform and not read_arrays)
+
+
+def _capture(table: Table, own_axis: bool, interval: float | None, notes: list[str]) -> Capture:
+    """Part a table into times and channels, in SI units."""
+    table = count_from_first(table, interval, notes)
+    header, columns = table.header, dict(table.columns)
     times, stated, own, source = take_times(columns, header, interval, notes)
     if (untimed := np.isnan(times)).any():
         if untimed.all():
@@ -105,36 +169,30 @@ def _read(path: Path, interval: float | None, notes: list[str]) -> Capture:
         times, columns = times[~untimed], {j: column[~untimed] for j, column in columns.items()}
     times, interval = settle_times(times, stated, notes)
 
-    source = "the file" if reader in (arrays.read_raw, scopes.read_scope) else source
-    capture = Capture(times, {}, {}, interval, source)
+    channels, units, unit_sources = {}, {}, {}
     for (j, column), name in zip(columns.items(), _names(list(columns), header), strict=True):
         label = header.unit(j, name, column, timed=own is not None)
-        capture.channels[name] = scaled(column, label.scale)
-        capture.units[name], capture.unit_sources[name] = label.unit, label.source
+        channels[name] = scaled(column, label.scale)
+        units[name], unit_sources[name] = label.unit, label.source
         if lost := np.isnan(column).sum():
             notes.append(
                 f"{lost:,} of the {len(column):,} samples of channel {name!r} "
                 f"{'is' if lost == 1 else 'are'} empty or over range, and left out of any fit"
             )
-    return capture
+    source = "the file" if own_axis else source
+    return Capture(times, channels, units, interval, source, unit_sources, table.start)
 
 
-def _read_text(path: Path, notes: list[str]) -> tuple[Header, dict[int, np.ndarray]]:
-    text = blocks(path)
-    start = next(text, "")
-    layout = find_layout(start)
-    titles = layout.above[-1] if layout.above else []
-    if any(re.fullmatch(r"time.?tag|(event|evt).?(id|no\.?|number)", t, re.I) for t in titles):
-        raise FriError(_EVENTS)
-    header = read_header(layout)
-    rows = read_rows(chain([start], text), layout, notes)
-    columns = {
-        j: column
-        for j, column in zip(layout.columns, rows, strict=True)
-        if header.labels[j].name or not np.isnan(column).all()
-    }
-    _refuse_split_numbers(layout, list(columns.values()))
-    return header, columns
+def _shift(times: np.ndarray, start: Moment | None, axis: np.ndarray, zero: Moment | None) -> float:
+    """Return what to add to times counted from `start`, for an axis that is counted from `zero`."""
+    if not len(times) or not (start or zero):
+        return 0.0
+    epoch = Moment((0,), Decimal(0))  # Seconds since 1970 are left as they are, where they can be.
+    start = start or (epoch if times[0] > 1e9 else None)
+    zero = zero or (epoch if axis[0] > 1e9 else None)
+    if start and not zero:
+        raise FriError("its times are dates, but the capture's are not: give them in seconds")
+    return start.since(zero) if start and zero else 0.0
 
 
 def _holds_events(columns: list[np.ndarray]) -> bool:
@@ -147,15 +205,6 @@ def _holds_events(columns: list[np.ndarray]) -> bool:
     smooth = np.mean(np.diff(shape) ** 2) < shape.var() / 2
     unrelated = np.mean(np.diff(table, axis=0) ** 2) > 1.4 * table.var(0).mean()
     return bool(smooth and unrelated and shape.var() > table.var() / 4)
-
-
-def _refuse_split_numbers(layout: Layout, columns: list[np.ndarray]) -> None:
-    """Refuse "0,5,1,25" under two titles: the comma is both separator and decimal mark."""
-    titles = sum(map(bool, layout.above[-1])) if layout.above else 0
-    if layout.dialect.separator == "," and 0 < titles <= len(columns) / 2:
-        whole = all((column[:100] % 1 == 0).all() for column in columns)
-        if whole and (titles > 1 or (np.diff(columns[0][:100]) <= 0).any()):
-            raise FriError("commas seem to part both columns and decimals: export with semicolons")
 
 
 def _names(columns: list[int], header: Header) -> list[str]:

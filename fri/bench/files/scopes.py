@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fri.bench.files.labels import Columns, Label, read_unit
+from fri.bench.files.labels import Label, read_unit
 from fri.bench.files.source import beginning
+from fri.bench.files.table import Table
 from fri.bench.files.timebase import shortest
 from fri.errors import FriError, import_extra
 
@@ -24,12 +25,14 @@ _UNITS = {"u": "unknown", 0: "unknown", 1: "V", 2: "s", 4: "A", 5: "dB", 6: "Hz"
 _SEGMENTS = "segments, each with its own trigger: save one at a time"
 
 
-def read_scope(path: Path) -> Columns:
+def read_scope(path: Path) -> Table:
     """Read the times, and each analog channel."""
     library = import_extra("RigolWFM.wfm", "scopes")
+    # RigolWFM knows every other kind by its content, but a DHO's only under the name .wfm.
+    model = "DHO" if beginning(path).startswith(b"\x02\0\0\0") else "auto"
     try:
         with redirect_stderr(io.StringIO()):
-            file = library.Wfm.from_file(str(path))
+            file = library.Wfm.from_file(str(path), model)
         segments, across, unit, late = _overlooked(path, file)
     except FriError:
         raise
@@ -58,7 +61,7 @@ def read_scope(path: Path) -> Columns:
         label = read_unit(text := unit or _UNITS.get(code, str(code))) or Label("", text)
         name = channel.name.replace(" ", "")
         columns.append((Label(name, label.unit, label.scale, "the file"), channel.volts))
-    return columns
+    return Table.of(columns)
 
 
 def _overlooked(path: Path, file: Any) -> tuple[int, str, str, float]:

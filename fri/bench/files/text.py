@@ -10,6 +10,7 @@ from fri.errors import FriError
 from fri.limits import check_limit
 
 BLOCK = 1 << 19  # Characters. The table must begin within the first block.
+_LONGEST_LINE = 100_000_000  # A whole trace may be on one.
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,11 +31,11 @@ def blocks(path: Path) -> Iterator[str]:
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
         with path.open(encoding=encoding, errors=errors) as file:
             while block := file.read(BLOCK):
-                rest = file.readline(BLOCK)
+                rest = file.readline(_LONGEST_LINE)
                 # An interrupted write can leave padding, and DOS ends a file with Ctrl-Z.
                 block = (block + rest).rstrip("\x00\x1a")
-                if len(rest) == BLOCK and not rest.endswith(("\n", "\x00")):
-                    raise FriError("a line is too long for a table with one sample in each row")
+                if len(rest) == _LONGEST_LINE and not rest.endswith(("\n", "\x00")):
+                    raise FriError(f"a line is too long, at over {_LONGEST_LINE:,} characters")
                 yield block if block.isascii() else _tidied(block)
     except UnicodeError as error:
         raise FriError(f"cannot be decoded: {error}") from error

@@ -2,18 +2,57 @@
 
 import math
 import re
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
+from fri.bench.files.dates import Moment
 from fri.bench.files.header import Header
 from fri.bench.files.labels import Label, read_unit
+from fri.bench.files.table import Table
 from fri.errors import FriError
 
+DATED, FROM_FIRST = "dates or times of day", "counted from the first sample"
+SHOTS = "each row is a separate event, not a sample"
+_RECENT = 1e9, 4e9  # Seconds since 1970, from the year 2001 to 2096.
 _JITTER = 0.1  # The share of a stated interval by which printed times may stray from it.
 
 
-class IntervalError(FriError):
-    """The caller's interval is needed, or is one too many."""
+def rises(values: np.ndarray) -> bool:
+    """Tell whether numbers climb as times do, which rounding may have made repeat."""
+    later, earlier = values[1:], values[:-1]
+    return len(values) > 1 and bool((later >= earlier).all() and (later > earlier).mean() > 0.5)
+
+
+def count_from_first(table: Table, given: float | None, notes: list[str]) -> Table:
+    """Count times since 1970 from the first of them, if as seconds they would lose digits.
+
+    Where no unit is given, their size tells it.
+    """
+    labels, first = table.header.labels, min(table.columns)
+    j = next((j for j in table.columns if labels[j].is_time), first)
+    label, column = labels[j], table.columns[j][~np.isnan(table.columns[j])]
+    if not len(column) or not _RECENT[0] < column[0] < 1e20 or label.unit not in ("", "s"):
+        return table
+    untitled_times = len(table.columns) > 1 and not (label.is_signal or label.is_index or given)
+    if not (label.is_time or (untitled_times and _mostly_rises(np.diff(column), label))):
+        return table
+    scale, source = time_unit(label, table.header, j, [])
+    sizes = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+    implied = [name for name, size in sizes.items() if _RECENT[0] < column[0] * size < _RECENT[1]]
+    if implied and not (label.unit or table.header.text("time unit", j)):
+        scale, source = sizes[implied[0]], f"taken for {implied[0]} since 1970"
+    else:
+        step = scale * np.ptp(column) / len(column)
+        if column[0] < 2**53 and np.spacing(scale * column[0]) < 5e-4 * step:
+            return table
+    origin, elapsed = table.from_first(j)
+    notes.append(f"its times, {source}, are {FROM_FIRST}, which is at {origin}")
+    label = Label("time", "s", scale, f"{source}, {FROM_FIRST}")
+    header = replace(table.header, labels=labels | {j: label})
+    start = Moment((0,), origin * Decimal(str(scale)))
+    return replace(table, header=header, columns=table.columns | {j: elapsed}, start=start)
 
 
 def take_times(
@@ -34,9 +73,10 @@ def take_times(
         steps, whole = np.diff(column), not (column % 1).any()
         # Beside a stated interval, counts or a foreign unit are a channel that happens to rise.
         channel = stated and (labels[first].unit or (whole and (steps <= 0).any()))
-        if whole and ((len(steps) and (steps == 1).all()) or labels[first].is_index):
+        titled = labels[first].is_index and (steps < 0).sum() <= 0.2 * len(steps)  # It may wrap.
+        if whole and ((len(steps) and (steps == 1).all()) or titled):
             index = columns.pop(first)
-        elif not (timed or given or channel) and _rises(steps, labels[first]):
+        elif not (timed or given or channel) and _mostly_rises(steps, labels[first]):
             timed = [first]
     # A column such as "Period (ms)" is the time axis only if it leads, or there is no other.
     sure = [j for j in timed if j == min(columns) or labels[j].is_called_time]
@@ -47,19 +87,22 @@ def take_times(
     if not timed:
         step = given or stated
         if not step:
-            doubt = "" if first in columns else " (1, if its first column is in seconds)"
-            raise IntervalError(f"has no times: give the seconds between samples{doubt}")
+            numbered = first not in columns and not labels[first].is_index
+            doubt = " (1, if its first column is in seconds)" if numbered else ""
+            raise FriError(
+                f"has no times: give the seconds between samples{doubt}", code="no-times"
+            )
         for kind in ("interval", "origin"):
             each = {header.dialect.number(header.text(kind, j) or "none given") for j in columns}
             if len(each - {None}) > 1:
                 raise FriError("its channels have different times: export one at a time")
-        _seconds(Label(), header, first, [])
+        time_unit(Label(), header, first, [])
         begins = next((k for k in ("origin", "start") if header.number(k) is not None), "")
         source = "the given interval" if given else repr(header.key("interval", "rate"))
         source += f" and {header.key(begins)!r}" if begins else ", with the start assumed to be 0"
         return (header.number(begins) or 0.0) + step * index, step, None, source
     if given:
-        raise IntervalError("has its own times: give no interval")
+        raise FriError("has its own times: give no interval", code="own-times")
 
     raw = columns.pop(own := timed[0])
     for j, column in list(columns.items()):
@@ -75,7 +118,7 @@ def take_times(
     if labels[first].name == "#" and len(raw) > 1 and (np.diff(raw) < 0).all():  # As Owon's does.
         notes.append("time counts down while the rows count up, so its sign was reversed")
         raw = -raw
-    scale, source = _seconds(labels[own], header, own, notes)
+    scale, source = time_unit(labels[own], header, own, notes)
     return scaled(raw, scale), stated, own, f"column {own + 1}, {source}"
 
 
@@ -85,9 +128,10 @@ def scaled(column: np.ndarray, scale: float) -> np.ndarray:
     return column / divisor if math.isclose(divisor * scale, 1) else column * scale
 
 
-def _seconds(label: Label, header: Header, column: int, notes: list[str]) -> tuple[float, str]:
+def time_unit(label: Label, header: Header, column: int, notes: list[str]) -> tuple[float, str]:
     """Return the seconds in a time column's unit, and what says so. Titles outrank settings."""
-    source = "in the unit of its title" if label.unit else "assumed to be in seconds"
+    source = "in the unit of its title" if label.source == "its title" else label.source
+    source = source if label.unit else "assumed to be in seconds"
     if not label.unit and (stated := header.text("time unit", column)):
         label = read_unit("s" if stated.lower() == "time" else stated) or Label("", stated)
         source = f"in the unit of {header.key('time unit')!r}"
@@ -98,7 +142,7 @@ def _seconds(label: Label, header: Header, column: int, notes: list[str]) -> tup
     return label.scale, source
 
 
-def _rises(steps: np.ndarray, label: Label) -> bool:
+def _mostly_rises(steps: np.ndarray, label: Label) -> bool:
     """Tell whether a column with no familiar title behaves as time does."""
     if not len(steps) or (steps < 0).mean() > 0.2:
         return False

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +22,16 @@ from fri.bench.records.noise import TOO_FEW, Mask, adc_step, clipped, quiet_vari
 from fri.bench.records.notices import Notice
 from fri.bench.records.response import Response, respond
 from fri.bench.records.samples import Samples, binned
+from fri.bench.records.scoring import score
 from fri.bench.records.solution import Solution
 from fri.bench.records.sweep import sweep
 from fri.bench.records.uncertainty import describe
 from fri.errors import FriError
 from fri.kernels import Kernel
 from fri.signals import Array, Pulses, finite_array, real_array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 BASELINES = ("drifting", "level", "resting")
 
@@ -63,6 +68,21 @@ class Recovery(Pulses):
     residual: Array = field(repr=False)
     set_aside: Mask = field(repr=False)
     curve: Callable[[ArrayLike], Array] = field(repr=False)
+
+    def score(self, truth: ArrayLike) -> dict[str, Any]:
+        """Pair the pulses with their true times, after taking off the median shift.
+
+        Returns:
+            The counts ``found``, ``missed`` and ``false``; and in seconds the pairs'
+            ``rms_error``, its mean ``shift`` and its ``spread``, which are ``None`` with no pair.
+        """
+        return score(self, self.times, truth)
+
+    def plot(self, name: str = "Output", unit: str = "V", size: str = "Amplitude") -> "Figure":
+        """Draw the samples, the fit, the pulses and the residual. The arguments label the axes."""
+        from fri.bench.records.plot import draw
+
+        return draw(self, name, unit, size)
 
 
 @dataclass(frozen=True)

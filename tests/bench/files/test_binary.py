@@ -8,14 +8,17 @@ import json
 import struct
 import sys
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
+import scipy.io.wavfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fri import FriError, read_capture
 from fri.files import DATA
+from fri.limits import LIMITS
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
@@ -100,6 +103,19 @@ def rigol():
     return head + (125 - COUNTS).astype("u1").tobytes()
 
 
+def dho():
+    """A DHO1000's: blocks of settings, then unsigned counts about the middle of the record."""
+    channel = filled(60, (0, "6H", 1, 9, 48, 48, 48, 0), (13, "q", round(GAIN * 7.5e11)))
+    head = filled(40, (0, "Q", N), (16, "I", round(STEP / 1e-8)), (24, "II", N, N))
+    return (
+        filled(24, (0, "I", 2))
+        + channel
+        + bytes(12)
+        + head
+        + (COUNTS + 2**15).astype("<u2").tobytes()
+    )
+
+
 def raw(program="ltspice", flags="real", plot="Transient Analysis", text=False):
     ltspice = program == "ltspice"
     head = (
@@ -123,6 +139,27 @@ def npy(array):
     return file.getvalue()
 
 
+def npz(**arrays):
+    np.savez_compressed(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
+def mat(level="5", packed=True, **variables):
+    scipy.io.savemat(file := io.BytesIO(), variables, format=level, do_compression=packed)
+    return file.getvalue()
+
+
+def wav(samples):
+    scipy.io.wavfile.write(file := io.BytesIO(), 48_000, samples)
+    return file.getvalue()
+
+
+def zipped(name):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(name, "")
+    return file.getvalue()
+
+
 def read(content, **options):
     return read_capture(io.BytesIO(content), **options)
 
@@ -137,6 +174,15 @@ EVEN = {
     "rows": npy(np.array([TIMES, VALUES])),
     "fields": npy(np.rec.fromarrays([TIMES * 1e6, VALUES * 1e3], names="t_us,out_mV")),
     "compressed": gzip.compress(lecroy()),
+    "npz": npz(out=VALUES, t=TIMES),
+    "npz with no telling names": npz(y=VALUES, x=TIMES),
+    "npz with units": npz(time_us=TIMES * 1e6, out_mV=VALUES * 1e3),
+    "npz of one table": npz(data=np.array([TIMES, VALUES])),
+    "npz with a rate": npz(out=VALUES, fs=1e6, t0=START, remark="first try"),
+    "npz with an interval": npz(out=VALUES * 1e3, dt_us=1, t0=START, units="mV"),
+    "mat": mat(t=TIMES, out=VALUES[:, None]),
+    "mat with a structure": mat(packed=False, scope={"Data": VALUES, "XInc": STEP, "XOrg": START}),
+    "mat of level 4": mat("4", Tstart=START, Tinterval=STEP, Length=N, A=VALUES[:, None]),
 }
 RAW = {
     "ltspice": raw(),
@@ -191,6 +237,19 @@ def test_a_cut_off_file_is_refused(kind):
         (npy(np.ones((5, 5, 5))), "shape"),
         (npy(np.ones(5, complex)), "real numbers"),
         (npy(np.array([None, 1])), "Python objects"),
+        (npz(a=VALUES, b=VALUES[:7]), r"'a' \(40\), 'b' \(7\)"),
+        (mat(t1=TIMES, t2=2 * TIMES, out=VALUES), r"any of 't1' \(40\), 't2'"),
+        (mat(t=TIMES, out=VALUES + 1j), "no values that match.*'out'"),
+        (mat(remark="nothing yet"), "no row or table.*'remark'"),
+        (mat(a={"Data": VALUES, "XInc": 1}, b={"Data": VALUES, "XInc": 2}), "differ"),
+        (npz(drive=1.5 * (TIMES > 0), out=VALUES), "has no times"),
+        (zipped("scope.csv"), "zip archive, with 'scope.csv'"),
+        (zipped("[Content_Types].xml"), r"Excel.*read_excel\('the stream'\).*fri.recover"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Excel"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5.*h5py.*fri.recover"),
+        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"TDSm\x0e\0\0\0", "TDMS.*nptdms.*fri.recover"),
+        *((wav(VALUES)[:end], "is cut off") for end in (6, 30, -8)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -206,6 +265,54 @@ def test_damaged_files_raise_only_our_error(kind, place, damage):
     at = int(place * len(content))
     with contextlib.suppress(FriError), warnings.catch_warnings(action="ignore"):
         assert np.isfinite(read(content[:at] + damage + content[at + len(damage) :]).times).all()
+
+
+@pytest.mark.parametrize("name", ["capture.wfm", "capture.bin", "capture.csv"])
+def test_a_dho_is_known_by_its_content(tmp_path, name):
+    (tmp_path / name).write_bytes(dho())
+    capture = read_capture(tmp_path / name)
+    np.testing.assert_allclose(capture.channels["CH1"], VALUES, atol=1e-4)
+    assert capture.interval == STEP
+
+
+@pytest.mark.parametrize(
+    ("kind", "full", "zero"), [("u1", 2**7, 128), ("i2", 2**15, 0), ("i4", 2**31, 0), ("f4", 1, 0)]
+)
+def test_sound_is_read_in_shares_of_full_scale(kind, full, zero):
+    shares = np.array([COUNTS, -COUNTS]) / 128
+    capture = read(wav((shares.T * full + zero).astype(kind)))
+    np.testing.assert_array_equal(list(capture.channels.values()), shares)
+    assert (capture.times[0], capture.interval) == pytest.approx((0, 1 / 48_000))
+    assert capture.units == {"1": "full scale", "2": "full scale"}
+
+
+@pytest.mark.parametrize("save", [npz, mat])
+def test_every_array_that_matches_the_times_is_a_channel(save):
+    with pytest.warns(UserWarning, match=r"left out.*'taps' \(3\)"):
+        capture = read(save(taps=[1, 2, 1], a=VALUES, t=TIMES, b=np.array([VALUES, -VALUES])))
+    assert list(capture.channels) == ["a", "b 1", "b 2"]
+    np.testing.assert_array_equal(capture.channels["b 2"], -VALUES)
+
+
+def test_loading_runs_no_code(tmp_path):
+    class Touch:
+        def __reduce__(self):
+            return (tmp_path / "touched").touch, ()
+
+    with pytest.warns(UserWarning, match="Python objects"):
+        assert list(read(npz(t=TIMES, out=VALUES, more=np.array([Touch()]))).channels) == ["out"]
+    assert not (tmp_path / "touched").exists()
+
+
+@pytest.mark.parametrize("limit", ["rows in a capture", "bytes in a capture"])
+@pytest.mark.parametrize("save", [wav, lambda x: npz(out=x), lambda x: mat(out=x)])
+def test_an_oversized_file_is_refused_before_it_is_unpacked(monkeypatch, save, limit):
+    content = save(np.zeros(10_000))
+    monkeypatch.setitem(LIMITS, limit, 9_999)
+    for loader in ("scipy.io.wavfile.read", "scipy.io.loadmat", "numpy.lib.format.read_array"):
+        monkeypatch.setattr(loader, None)
+    with pytest.raises(FriError, match=f"{limit} are more than the limit"):
+        read(content)
 
 
 def test_whole_numbers_in_an_array_are_counts():

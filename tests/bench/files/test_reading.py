@@ -294,6 +294,8 @@ def test_a_stated_interval_outranks_jitter_in_the_printed_times(read):
     times = T + 2e-8 * A * (T[0] < T)
     rows = "".join(f"{t:.12f},{a}\n" for t, a in zip(times, A, strict=True))
     assert_right(read("Sample Interval,2e-6\nSecond,Volt\n" + rows))
+    assert_right(read("Sample Interval,CH1:0.000002 CH2:0.000002\nSecond,Volt\n" + rows))
+    assert read("Sample Interval,CH1:0.000002 CH2:0.000004\nSecond,Volt\n" + rows).interval is None
     assert read("Second,Volt\n" + rows).interval is None
 
 
@@ -365,6 +367,30 @@ def test_min_max_pairs_keep_their_rows(read):
     assert (len(capture.times), capture.interval) == (2 * N, 2e-6)
 
 
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "t (Unit: us),0 (Unit: mV)",
+        "Time [units=us],Out [unit = mV]",
+        "Time (in us),Out (in mV)",
+        "Time (us since trigger),Out (mV rms)",
+        "Time (elapsed us),Out (filtered mV)",
+        "t unit: us,Out unit: mV",
+        "Time (us) elapsed,Out (mV) filtered",
+        "time_us_elapsed,mV_ch1",
+        "Time (us),Out (mV) (avg)",
+    ],
+)
+def test_a_unit_among_other_words_is_found(read, titles):
+    assert_right(read(f"{titles}\n" + table("{us:.2f},{ma:.1f}")))
+
+
+@pytest.mark.parametrize("unit", ["Pa", "mV/s", "10 mV", "probe A", "dB mV", "V s"])
+def test_what_only_resembles_a_known_unit_is_kept(read, unit):
+    capture = read(f"t,out ({unit})\n" + ONE)
+    assert (capture.units["out"], capture.channels["out"][0]) == (unit, A[0])
+
+
 def test_currents_are_amperes(read):
     capture = read("time\tI(R1)\tload (mA)\n0\t1\t5\n1e-9\t2\t6\n5e-9\t3\t7\n")
     assert (capture.units, capture.interval) == ({"I(R1)": "A", "load": "A"}, None)
@@ -399,6 +425,16 @@ def test_a_file_without_times_needs_an_interval(read, row):
         ("Time,CH1\n(ticks),(V)\n" + ONE, "'ticks'"),
         ("Time,CH1\nticks,V\n" + ONE, "'ticks'"),
         ("t,a,b,c\n" + table("{t:.3e},{ma:.0f}mV,{a},{b}"), "units attached"),
+        ("t,a\n" + table("{us:.0f} us,{a} V"), "units attached"),
+        ("t,a\n0s,1V\n1s,2V\n", "units attached"),
+        (table("{t:e} s {a} V"), "units attached"),
+        ("t,a\n" + table("{t:e},{a} °C"), "units attached"),
+        ("t,a,unit\n" + table("{t:e},{ma:.0f},mV"), "units attached"),
+        ("Record Length,1000\nSample Interval,1e-6\nTIME,CH1\n", "header, but no table"),
+        ("Model,X\nProbe,10,10\nOffset,0.5,0.5\nTIME,CH1,CH2\n", "header, but no table"),
+        ("x-axis,1,2\nsecond,Volt,Volt\n", "header, but no table"),
+        ("Date: 2026-01-05 10:00:00\nRate: 1000 Hz\nTime,CH1\n", "no table"),
+        ("2026\nTime,CH1\n", "no table"),
         ("Frequency (Hz),Level\n" + ONE, "frequency"),
         ("Index   frequency   vdb(out)\n" + table("{k}\t{k}.5\t{a}"), "AC analysis"),
         ("Time,CH1\n" + table("{us:.2f},{a:.3f}").replace(".", ","), "semicolons"),
