@@ -67,21 +67,19 @@ def _texts(outputs: list[NotebookNode]) -> Iterator[tuple[dict, str]]:
 def _compare(
     cell: IPyNbCell, exactly: Callable[..., bool], new: list[NotebookNode], old: list[NotebookNode]
 ) -> bool:
-    new = copy.deepcopy(new)
-    pairs = list(zip(_texts(new), _texts(old), strict=False))
-    linked = {name for (ours, key), _ in pairs for name in _LINK.findall(ours[key])}
-    if not linked and exactly(new, old):
-        return True
-
     made, committed = cell.path.parent / "results", cell.path.parents[1] / "data" / "results"
-    results.merge_scores(made)
-    saved = results.compare(made, committed, whole=False)
-    moved = [change for change in saved.changes if change.matches]
-    for (ours, key), (theirs, their_key) in pairs:
-        if reads_the_same(ours[key], theirs[their_key], moved):
-            ours[key] = theirs[their_key]
     same = exactly(new, old)
-    differences = [line for line in saved.differences if re.split("[ ,]", line)[0] in linked]
+    if not same:
+        results.merge_scores(made)
+        changes = results.compare(made, committed, whole=False).changes
+        moved = [change for change in changes if change.matches]
+        new = copy.deepcopy(new)
+        for (ours, key), (theirs, their_key) in zip(_texts(new), _texts(old), strict=False):
+            if reads_the_same(ours[key], theirs[their_key], moved):
+                ours[key] = theirs[their_key]
+        same = exactly(new, old)
+    linked = {name for output, key in _texts(new) for name in _LINK.findall(output[key])}
+    differences = results.compare(made, committed, only=linked).differences
     cell.comparison_traceback += differences
     return same and not differences
 

@@ -1,5 +1,6 @@
 """The CSV files of a run: merging its scores, and comparing it with the committed ones."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -78,11 +79,14 @@ def merge_scores(results: Path) -> None:
         write_atomically(results / "scores.csv", text.encode())
 
 
-def compare(results: Path, committed: Path, whole: bool = True) -> Comparison:
+def compare(
+    results: Path, committed: Path, whole: bool = True, only: Collection[str] | None = None
+) -> Comparison:
     """Compare the files at the top of two folders. A part of a run is judged on what it made."""
     ours, theirs = ({path.name for path in folder.glob("*.csv")} for folder in (results, committed))
     comparison = Comparison()
-    for name in sorted(ours | theirs if whole else ours):
+    names = ours | theirs if whole else ours
+    for name in sorted(names if only is None else names.intersection(only)):
         new, old = (_read(folder / name) for folder in (results, committed))
         if name == "scores.csv" and not whole and new is not None and old is not None:
             keys = [*SCORE_KEYS, "signals"]
@@ -137,6 +141,8 @@ def _compare_tables(
 
 def _changes(name: str, new: pd.DataFrame, old: pd.DataFrame, column: str) -> list[Change]:
     ours, theirs = new[column], old[column]
+    if "_among_" in column:  # An empty subset has no share, until one signal joins it.
+        ours, theirs = ours.fillna(0), theirs.fillna(0)
     rows = old.index[(ours != theirs) & (ours.notna() | theirs.notna())]
     allowed = dict.fromkeys(rows)
     if len(rows) and {ours.dtype.kind, theirs.dtype.kind} <= set("iuf"):

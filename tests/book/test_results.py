@@ -88,6 +88,7 @@ ADC = {"adc_bits": 8, "signals": 100}
         (SEARCH, "outlier_rate", 0.0, 0.003, 0.004),
         (SEARCH, "outliers", 31, 34, 35),
         (SEARCH | {"outliers": 31}, "flagged_among_outliers", 30 / 31, 31 / 32, 26 / 31),
+        (SEARCH | {"lost_count": 0}, "flagged_among_lost", np.nan, 1.0, np.inf),
         (SEARCH, "median_error_ms", 2.0, 2.02, 2.05),
         (SEARCH, "error_ms", 100.0, 101.0, 102.0),
         (SEARCH, "bound_db", -20.0, -20.01, -20.05),
