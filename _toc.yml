@@ -17,7 +17,7 @@ parts:
       - file: 04_high_order
       - file: 05_sallen_key
       - file: reading
-      - file: training
+      - file: scorecard
   - caption: Beyond the paper
     chapters:
       - file: likelihood

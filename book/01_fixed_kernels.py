@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Fixed kernels
 #
+# *The paper's Sec. III, with its Figures 4 to 6.*
+#
 # **Question.** Classical {term}`FRI` needs special kernels. Given a network to read the samples,
 # will a plain Gaussian do?
 
@@ -15,22 +17,22 @@ import pandas as pd
 import fri
 from fri import metrics
 from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
-from fri.paper import published
 from fri.sampling import covariances
 from fri.system import sampler_of
-from support import claims, plots, style, tables
+from support import claims, gains, plots, style, tables
 from support.page import Page, span
 
 page = Page("01", budget)
-card = claims.scorecard(page, "figure-5", "figure-6", "fixed-claims")
-leads = card[card["always"] & ~card["case"].str.contains("pair")]
-apart, near = (leads[leads["case"].str.contains(test)]["ours"] for test in ("random", "close"))
 errors = [page.score(f"gaussian-{snr}db").delay_db for snr in SNRS]
+apart, near = (
+    gains.standing(gains.gain(page, "gaussian", "fried-net", test, snr)["ours"] for snr in SNRS)
+    for test in ("random", "resolution")
+)
 page.say(f"""
-    **Answer.** It works, but at a cost, above all on close pulses. With a Gaussian {{term}}`kernel` the delay error
-    falls from {errors[0]:.1f} dB at an {{term}}`SNR` of {SNRS[0]} dB to {errors[-1]:.1f} dB at
-    {SNRS[-1]} dB. {{term}}`FRIED-Net`'s encoder, which has a special kernel and samples faster, leads it
-    by {span(-apart)} on random signals, and by {span(-near)} on pulses about one sample apart.
+    **Answer.** It will, but close pulses suffer. With a Gaussian {{term}}`kernel` the delay error falls
+    from {errors[0]:.1f} dB at an {{term}}`SNR` of {SNRS[0]} dB to {errors[-1]:.1f} dB at {SNRS[-1]} dB.
+    Beside FRIED-Net, an earlier method with a special kernel and faster sampling, the Gaussian is
+    {apart} on random signals. On close pulses it is {near}.
 """)
 
 # %% [markdown]
@@ -47,15 +49,16 @@ page.say(f"""
 # a sum of equally strong harmonics.
 #
 # {term}`FRIED-Net` {cite:p}`leung2023` keeps that kernel and replaces the algebra with a network. It
-# is the paper's baseline, in two variants, and we wrote and {doc}`trained <training>` both:
+# is the paper's baseline, in two variants, and we wrote and {ref}`trained <training>` both:
 #
 # - **Its encoder**: three convolutions of 100 channels and three dense layers, trained on the
 #   squared error of the delays.
-# - **FRIED-Net** in full: the same encoder, trained further with a second loss. A fixed decoder
-#   rebuilds the samples from the estimated delays, and they should match the clean ones.
+# - **FRIED-Net** in full: the same encoder, trained further with a fixed *decoder*. That rebuilds the
+#   samples from the estimated delays, and they should match the clean ones.
 #
-# Ours end their training on the absolute error, as the paper's network does.
-# They are stronger than the paper's baseline, {ref}`in part for that reason <losses>`.
+# The paper's network is trained on the absolute error instead, the {term}`L1 loss`, which
+# {ref}`matters <losses>`. So we ask two questions. The paper's claims are judged on its own comparison,
+# where FRIED-Net keeps its *own loss*. Beside each stands what is left with the *same loss* for both.
 #
 # (figure-4)=
 # ## Two Gaussian kernels
@@ -67,20 +70,20 @@ page.say(f"""
 # %% tags=["hide-input"]
 lags = np.linspace(-0.55, 0.55, 441)
 shapes = {
-    name: page.load(f"{name}-15db").kernel(lags) for name in ("gaussian", "pair", "fried-net")
+    name: page.load(f"{name}-15db").kernel(lags) for name in ("gaussian", "pair", "fried-net-mse")
 }
-figure, panels = plt.subplots(1, 3, figsize=(7.5, 2.3), sharey=True)
+figure, panels = plt.subplots(1, 3, figsize=(6.5, 2.3), sharey=True)
 for axes, (name, values) in zip(panels, shapes.items(), strict=True):
     model = page.load(f"{name}-15db")
     seen = model.times + 0.2
     seen = seen[np.abs(seen) < lags[-1]]
     axes.plot(lags, values, color=style.look(name)["color"])
     axes.plot(seen, model.kernel(seen), "o", color=style.RED, ms=3)
-    axes.set(title=style.name_of(name).replace("Net", "Net's eMOMS"), xlabel="time (s)")
+    axes.set(title="eMOMS" if "fried" in name else style.name_of(name), xlabel="time (s)")
 panels[0].set_ylabel("$g(t)$")
 page.figure(
     figure,
-    pd.DataFrame({"t": lags} | shapes).round(6),
+    pd.DataFrame({"t": lags} | shapes),
     "figure-4",
     "**Figure 4.** The two Gaussian kernels, and FRIED-Net's. The dots are the samples of a unit "
     "pulse at −0.2 s.",
@@ -90,9 +93,8 @@ page.figure(
 
 # %% [markdown]
 # Count the dots that are not zero. The Gaussian leaves two or three, the pair twice as many, and
-# eMOMS, whose samples are also closer together, a trace in most of them. A pulse has two unknowns,
-# so two samples are just enough. Here are the two pulses of our running example, and then the same
-# two moved to 50 ms apart:
+# eMOMS a trace in most of them. A pulse has two unknowns, so two samples are just enough. Here are the
+# two pulses of our running example, and then the same two 50 ms apart:
 
 # %%
 import numpy as np
@@ -115,7 +117,7 @@ for pulses in (truth, close):
 
 # %% [markdown]
 # The distant pulses make a bump each. The close ones share a single bump, with hardly as many
-# samples as they have unknowns. That is where we should expect the Gaussian to struggle.
+# samples as they have unknowns.
 #
 # (figure-5)=
 # ## The resolution test
@@ -123,49 +125,38 @@ for pulses in (truth, close):
 # The paper's test places two pulses $\Delta\tau$ apart, about one sampling interval, anywhere in the
 # range. Each signal is scored by its normalised squared error ({term}`NMSE`),
 #
-# $$ \text{NMSE} = 10 \log_{10} \frac{\sum_\ell (\tau_\ell - \hat\tau_\ell)^2}{\sum_\ell \tau_\ell^2} \ \text{dB}, $$ (eq-nmse)
+# $$ \text{NMSE} = 10 \log_{10} \frac{\sum_\ell (\tau_\ell - \hat\tau_\ell)^2}{\sum_\ell \tau_\ell^2}, $$ (eq-nmse)
 #
-# and we take the {term}`mean of dB`. Every 20 dB is a factor of ten in timing error. Each SNR has its
+# and we average those decibels: the {term}`mean of dB`. Every 20 dB is a factor of ten in timing error. Each SNR has its
 # own {term}`encoder`, and every method gets the same pulses.
 
 # %% tags=["hide-input"]
 single = plots.show_resolution(page, "gaussian", 5)
 first, last = SEPARATIONS[0], SEPARATIONS[-1]
-
-
-def fall(data, family):
-    return data["delay_db"][family, 25, first] - data["delay_db"][family, 25, last]
-
-
 example = page.score("gaussian-25db", signals=RESOLUTION_SIGNALS, separation=first)
 typical = np.median(np.abs(example.estimate.delays - example.truth.delays))
 page.say(f"""
-    At an SNR of 25 dB, doubling the separation gains the Gaussian
-    {fall(single, "gaussian"):.0f} dB and FRIED-Net {fall(single, "fried-net"):.0f} dB, so the gap between
-    them stays. The Gaussian's one bump is only beginning to part, while FRIED-Net's narrow peaks are a
-    sample apart from the start. For scale, the Gaussian's {example.delay_db:.0f} dB at {1e3 * first:.0f} ms is a median
-    error of {1e3 * typical:.0f} ms.
+    For scale, the Gaussian's {example.delay_db:.0f} dB at {1e3 * first:.0f} ms and an SNR of 25 dB is a
+    median error of {1e3 * typical:.0f} ms.
 
-    The dotted lines are each kernel's {{term}}`Cramér–Rao bound`, which extends {{eq}}`eq-slope` to two
-    pulses of unknown amplitudes. They tell the kernel's part from the network's. eMOMS is by far the
-    better kernel here: our FRIED-Net is ahead although it stays
-    {span(plots.above_bound(single, "fried-net"))} above its bound, and its encoder
-    {span(plots.above_bound(single, "fried-encoder"))}. The Gaussian can win only against a network
-    that reads eMOMS poorly.
+    The dotted lines are each kernel's {{term}}`Cramér–Rao bound`, the least error of an estimate that is
+    right on average. They tell the kernel's part from the network's. At these rates eMOMS is by far
+    the better kernel, but FRIED-Net stays {span(plots.above_bound(single, "fried-net"))} above its
+    bound. The Gaussian can win only against a network that reads eMOMS poorly.
 """)
 
 # %% [markdown]
 # (below-the-bound)=
 # ## How an error can lie below its bound
 #
-# In the left panels the Gaussian does far better than its own bound. The bound holds for an
-# *unbiased* estimate, one that is right on average for any amplitudes at all, even large ones of
-# opposite sign that nearly cancel. One bump of three samples can be explained by such pulses far
-# apart, so the bound allows errors much larger than the bump. The encoder has only ever seen
-# amplitudes between 0.5 and 10. It keeps both pulses inside the bump, which is biased, and right.
+# In the left panels the Gaussian does far better than its own bound. The bound is for an estimate
+# that is right on average, or *unbiased*, for any amplitudes at all. One bump of three samples can be
+# explained by large pulses of opposite sign, far apart, so the bound allows errors wider than the bump.
+# The encoder has only seen amplitudes between 0.5 and 10. It keeps both pulses inside the bump, which
+# is biased, and right.
 #
 # If that is the cause, the effect should vanish on the signals whose bound is small beside their
-# separation. So we sort the signals by the standard deviation that the bound allows a delay.
+# separation. We call a signal *sharp* if the bound's standard deviation is under a quarter of it.
 
 # %% tags=["hide-input"]
 rows = []
@@ -174,25 +165,24 @@ for snr in SNRS:
     score = page.score(f"gaussian-{snr}db", signals=RESOLUTION_SIGNALS, separation=first)
     variances = covariances(sampler_of(model), score.truth, snr).diagonal(axis1=1, axis2=2)
     allowed = np.sqrt(variances.max(axis=1))
-    row = {"snr_db": snr, "Allowed error (ms)": 1e3 * np.median(allowed)}
-    row["Sharp signals"] = np.mean(allowed < first / 4)
-    for name, own in (("sharp", allowed < first / 4), ("the rest", allowed >= first / 4)):
-        if own.sum() >= len(own) / 20:
+    sharp = allowed < first / 4
+    row = {"snr_db": snr, "signals": len(sharp), "Sharp signals": sharp.mean()}
+    for name, own in (("sharp", sharp), ("the rest", ~sharp)):
+        if own.mean() >= 0.05:
             part = fri.Pulses(score.truth.delays[own], score.truth.amplitudes[own])
             row[f"Over bound, {name} (dB)"] = score.errors_db[own].mean() - model.bound(part, snr)
     rows.append(row)
 page.table(
     pd.DataFrame(rows),
     "01-bound",
-    f"The Gaussian's encoder on pulses {1e3 * first:.0f} ms apart. *Allowed error* is the bound's "
-    "standard deviation for the median signal, and a signal is *sharp* if that is under a quarter of "
-    "the separation. A group of less than a twentieth of the signals is left out.",
-    {"Allowed error (ms)": ".0f", "Sharp signals": ".0%"},
+    f"The Gaussian's encoder on pulses {1e3 * first:.0f} ms apart. A group of less than a twentieth "
+    "of the signals is left out.",
+    {"Sharp signals": ".0%"},
 )
 middles = example.truth.delays.mean(axis=1, keepdims=True)
 page.say(f"""
-    On the sharp signals error and bound agree, and all of the undercutting comes from the rest. Nor
-    does it mean that those are resolved: to put both pulses at their midpoint would score
+    The undercutting comes from the signals that are not sharp. Nor does it mean that those are
+    resolved: to put both pulses at their midpoint would score
     {metrics.mean_db(example.truth.delays, middles):.1f} dB, and at an SNR of {SNRS[0]} dB the encoder
     scores {single["delay_db"]["gaussian", SNRS[0], first]:.1f} dB.
 """)
@@ -213,32 +203,47 @@ def better(column, separation):
 
 
 page.say(f"""
-    In the lightest noise the curve is flatter than in Figure 5, because two close pulses now leave two different bumps
-    for their four unknowns. At an SNR of 40 dB and {1e3 * first:.0f} ms the pair's bound is
-    {better("bound_db", first):.0f} dB below the single Gaussian's, and its encoder gains
-    {better("delay_db", first):.0f} dB. At {1e3 * last:.0f} ms, where one bump would do, the gain is
-    {better("delay_db", last):.0f} dB. In heavy noise the detail that tells the two bumps apart is
-    drowned: over all separations the pair's gain is
-    {(single["delay_db"]["gaussian", 5] - double["delay_db"]["pair", 5]).mean():+.1f} dB
-    at an SNR of 5 dB. The shape matters, then, and the
-    {{doc}}`next chapter <02_joint_learning>` leaves the shape to gradient descent.
+    Two close pulses now leave two different bumps for their four unknowns. At an SNR of 40 dB and
+    {1e3 * first:.0f} ms, that lowers the bound by {better("bound_db", first):.0f} dB and the encoder's error by
+    {better("delay_db", first):.0f} dB. Heavy noise drowns the detail that tells the bumps apart, and the gain
+    with it. The shape matters, then, and the {{doc}}`next chapter <02_joint_learning>` leaves it to
+    gradient descent.
 """)
 
 # %% [markdown]
 # (fixed-claims)=
+# ## Close pulses and random signals
+#
+# Two of the paper's claims {ref}`disagree with its own Table I <disagreements>`, which tests on random
+# signals. They may have been meant for close pulses alone, so we check both.
+
+# %% tags=["hide-input"]
+blocks = {}
+for family, over, title in (
+    ("gaussian", "fried-encoder", "Gaussian over FRIED-Net's encoder"),
+    ("pair", "fried-encoder", "Pair over FRIED-Net's encoder"),
+    ("pair", "fried-net", "Pair over FRIED-Net"),
+):
+    blocks[title] = {}
+    for test, label in (("resolution", "Close pulses"), ("random", "Random signals")):
+        found = [gains.gain(page, family, over, test, snr) for snr in SNRS]
+        blocks[title][label] = [tables.signed(gain["ours"], gain["margin"]) for gain in found]
+    blocks[title]["… by the paper's Table I"] = [tables.signed(gain["its_table"]) for gain in found]
+page.show(tables.gains_table(blocks), "The fixed kernels' gains over FRIED-Net on its own loss.")
+baseline = gains.standing(
+    gains.papers("fried-encoder", snr) - page.score(f"fried-encoder-mse-{snr}db").delay_db
+    for snr in SNRS[:2]
+)
+page.say(f"""
+    These gains depend on the baseline as much as on the kernels. Beside the paper's copy of FRIED-Net's
+    encoder, ours is {baseline} at SNRs of {SNRS[0]} and {SNRS[1]} dB.
+""")
+
+# %% [markdown]
 # ## The paper's claims
 
 # %% tags=["hide-input"]
-ahead = published("fried-encoder-5db") - page.score("fried-encoder-5db").delay_db
-gap = published("gaussian-5db") - page.score("gaussian-5db").delay_db
-page.say(f"""
-    All four claims are leads over FRIED-Net, so they depend on the baseline as much as on the
-    kernels. At an SNR of 5 dB, on random signals, our copy of its encoder is {abs(ahead):.1f} dB
-    {"better" if ahead > 0 else "worse"} than the paper's, in part
-    {{ref}}`through its loss <losses>`, while our Gaussian is within {abs(gap):.1f} dB of the paper's. Two of the claims also
-    {{ref}}`disagree with the paper's own Table I <disagreements>` and may have been meant for close
-    pulses alone, so we check them on both tests.
-""")
+card = claims.scorecard(page, "figure-5", "figure-6", "fixed-claims")
 tables.show_verdicts(page, card, "01-claims")
 
 # %% [markdown]

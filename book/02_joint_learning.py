@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Learning the kernel
 #
+# *The paper's Sec. IV, with its Figures 7 to 9 and Table I.*
+#
 # **Question.** If the {term}`kernel` may be anything, does it pay to learn it along with the
 # {term}`encoder`?
 
@@ -14,21 +16,18 @@ import pandas as pd
 
 import fri
 from fri.evaluation import SEPARATIONS, SNRS, draw_test_signals
-from fri.paper import published
 from fri.signals import Ranges
-from support import claims, plots, style, tables, verdicts
-from support.page import Page, span
+from support import claims, gains, lead, plots, style, tables
+from support.page import SEED, Page, span
 
 page = Page("02", budget)
-card = claims.scorecard(page, "table-1", "figure-7", "figure-8", "figure-9")
+card = claims.scorecard(page, "table-1", "losses", "learned-shapes", "figure-8", "figure-9")
 helps = card[card["name"] == "the gain from learning the kernel"]
-lead = card[card["name"] == "the lead over FRIED-Net"]
+over_fried = card[card["name"] == "the lead over FRIED-Net"]
 page.say(f"""
-    **Answer.** It does. Over the fixed Gaussian the learned kernels gain {span(helps["ours"])},
-    {verdicts.effort(helps)}. They grow side lobes, which spread each pulse over more samples and so
-    part close ones. Over {{term}}`FRIED-Net`, which samples faster, the paper's text claims
-    {lead["paper_low"].min():g} to {lead["paper_high"].max():g} dB. With
-    {{ref}}`the same loss for both <losses>` we find {span(lead["ours"])}.
+    **Answer.** It does: beside the fixed Gaussian, the learned kernels are {gains.standing(helps["ours"])}.
+    Beside {{term}}`FRIED-Net`, which samples faster, they are {gains.standing(over_fried["ours"])}, but
+    {{ref}}`that lead has other causes too <where-from>`.
 """)
 
 # %% [markdown]
@@ -39,42 +38,99 @@ page.say(f"""
 #
 # $$ g_\theta(t) = \sum_{k=-52}^{52} c_k \, \beta_1\!\left(\frac{t}{T} - k\right). $$ (eq-spline)
 #
-# The clean samples {eq}`eq-samples` are linear in the heights $c_k$:
+# The samples {eq}`eq-samples` are linear in the heights $c_k$. So the kernel is one more layer in front
+# of the encoder, and backpropagation carries the gradient of the delay error on to the knots. One
+# signal moves only the knots beside its samples, but a batch of random delays covers them all.
 #
-# $$ y_n = \sum_k B_{nk}\, c_k, \qquad B_{nk} = \sum_\ell a_\ell \, \beta_1\!\left(\frac{t_n - \tau_\ell}{T} - k\right). $$ (eq-gradient)
+# ## Train it yourself
 #
-# So the kernel is one more linear layer, in front of the encoder. Backpropagation gives the gradient
-# of the delay error with respect to the samples, and $B^\top$ carries it on to the knots. Here is
-# $B$ for the running example:
+# Here is the paper's whole method. Its *loss*, the number that each step lowers, is the mean absolute
+# error of the delays: the {term}`L1 loss`. We use a small encoder, so that it takes seconds.
 
 # %%
 import numpy as np
+import torch
 
 import fri
 
-system = fri.load("learned-gaussian-25db")
-truth = fri.Pulses([-0.2, 0.3], [4, 7])
+torch.manual_seed(0)
+kernel = fri.Spline().through(1 + 0.05 * torch.randn(105))  # A nearly flat start.
+encoder = fri.Encoder(channels=(8, 8, 8), hidden=(48, 48, 32))
+times = -0.78 + (np.arange(21) + 0.5) * 1.6 / 21
+system = fri.System(kernel, times, encoder=encoder)
 
-knots, step = np.linspace(-0.3, 0.3, 105, retstep=True)
-lags = system.times[:, None, None] - truth.delays[:, None] - knots
-B = truth.amplitudes @ np.maximum(1 - np.abs(lags) / step, 0)
-heights = np.asarray(system.kernel(knots))
-print("B gives the samples:", np.allclose(B @ heights, system.sample(truth)))
-print("knots that this signal moves:", B.any(axis=0).sum())
+steps, batch, snr_db = 1200, 256, 25
+optimiser = torch.optim.AdamW([*kernel.parameters(), *encoder.parameters()], lr=0.01)
+schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
+losses, heights = [], []
+for _ in range(steps):
+    delays = (torch.rand(batch, 2) - 0.48).sort().values  # Draw pulses,
+    amplitudes = 0.5 + 9.5 * torch.rand(batch, 2)
+    clean = system.forward(delays, amplitudes)  # filter and sample them,
+    sigma = clean.square().mean(1, keepdim=True).sqrt() * 10 ** (-snr_db / 20)
+    samples = clean + sigma * torch.randn_like(clean)  # add noise,
+    loss = (encoder(samples) - delays).abs().mean()  # encode, and take the L1 loss.
+    losses.append(loss.item())
+    heights.append(kernel.coefficients.detach().clone())
+    optimiser.zero_grad()
+    loss.backward()  # The gradient reaches the encoder and the kernel.
+    optimiser.step()
+    schedule.step()
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+figure, (left, right) = plt.subplots(1, 2, figsize=(7, 2.9))
+looks = {
+    0: ("at the start", "0.6"),
+    200: ("after 200 steps", style.SKY),
+    -1: ("at the end", style.BLUE),
+}
+for step, (label, colour) in looks.items():
+    left.plot(kernel.knots, heights[step], color=colour, label=label)
+left.set(title="The kernel changes", xlabel="time (s)", ylabel="$g(t)$")
+right.semilogy(1e3 * np.array(losses), color=style.BLUE, lw=0.8)
+right.set(title="The error falls", xlabel="step", ylabel="L1 loss (ms)")
+right.set_yticks([5, 10, 20, 50, 100, 200], labels=["5", "10", "20", "50", "100", "200"])
+right.minorticks_off()
+figure.legend(loc="outside lower center", ncols=3)
+page.figure(
+    figure,
+    None,
+    "02-live",
+    "The run above. A flat kernel has no slope to time a pulse by, so training gives it lobes.",
+    "A flat kernel that grows lobes in training, and the loss against the step.",
+)
 
 # %% [markdown]
-# One signal touches only the knots beside its samples, but a batch of random delays covers them all.
-# There is one trap. If the noise were fixed, the kernel would learn to grow and drown it. Since the
-# {term}`SNR` is relative to each signal's own power, the noise grows with the kernel, and only the
-# shape counts.
+# There is one trap. If the noise were fixed, the kernel would learn to grow and drown it. Here `sigma`
+# follows the samples' own power, as the {term}`SNR` demands, so only the shape counts.
 #
+# `fri.train` runs the same loop, with {ref}`settings for long runs <training>`. We give it as many
+# examples, and score both beside the paper's full encoder after about a hundred times as many:
+
+# %% tags=["nbval-ignore-output"]
+small = fri.Encoder(channels=(8, 8, 8), hidden=(48, 48, 32))
+trained = fri.train("learned-smooth", small, snr_db=snr_db, examples=steps * batch)
+shipped = fri.load("learned-gaussian-25db")
+systems = {"our loop": system, "fri.train": trained, "long-trained": shipped}
+scores = fri.evaluate(systems, snr_db=snr_db, signals=1000)
+print(scores[["model", "delay_db", "bound_db"]].round(1).to_string(index=False))
+
+# %% tags=["hide-input"]
+moved = (heights[-1] - heights[0]).abs().max() > 0.3
+page.live(
+    bool(moved and scores["delay_db"].max() < -28),
+    "the kernel changes shape, and each error is below −28 dB",
+)
+
+# %% [markdown]
 # (figure-7)=
 # ## What it learns
 #
-# The paper starts the knots in two ways: on the Gaussian, or *smooth*, nearly flat.
+# From here on the models are long-trained. The paper starts the knots in two ways: on the Gaussian, or
+# *smooth*, nearly flat, as we just did.
 
 # %% tags=["hide-input"]
-figure, panels = plt.subplots(2, len(SNRS), figsize=(8, 4), sharex=True, sharey=True)
+figure, panels = plt.subplots(2, len(SNRS), figsize=(7, 4), sharex=True, sharey=True)
 shapes = []
 for row, start in zip(panels, ("Gaussian", "smooth"), strict=True):
     shapes.append(plots.plot_kernels(row, page, f"learned-{start.lower()}", SNRS))
@@ -85,21 +141,37 @@ page.figure(
     figure,
     pd.concat(shapes, axis=1).reset_index(),
     "figure-7",
-    "**Figure 7.** Kernels before (dashed) and after learning, scaled to a peak of one. An arrow in "
-    "a title marks a *warm start*: that model went on from one trained at another SNR. So a row's "
-    "kernels share their origin, and their likeness does not show that the best shape is the same "
-    "at every SNR.",
+    "**Figure 7.** Kernels before (dashed) and after learning, scaled to a peak of one. The titles "
+    "give the SNR, and an arrow marks training on from another. So a row's kernels share their "
+    "origin, which is one reason for their likeness.",
     "Eight learned kernels, for two starts and four SNRs, each over its starting shape.",
 )
 
 # %% [markdown]
-# Both starts end with one main lobe, about as wide as the Gaussian, and with side lobes of either
-# sign. The smooth start has its main lobe off centre, since nothing in the loss prefers the middle.
-# Neither is symmetric. Which of these features does the work?
+# (learned-shapes)=
+# ### Is it a sinc?
 #
-# The {term}`Cramér–Rao bound` lets us ask without training anything, as it depends on the kernel
-# alone. We take the learned kernel apart: once we cut off its side lobes, and once all that lies
-# above half the sampling rate. We also try the plain way to a steeper kernel, a narrower Gaussian.
+# The paper sees a truncated sinc, $\sin(x)/x$, grow from the Gaussian start, and several lobes from the
+# smooth one. We fit the best sinc and the best Gaussian to the first, and count the lobes of the second.
+
+# %% tags=["hide-input"]
+rows = []
+for snr in SNRS:
+    fits = claims.shape(page, f"learned-gaussian-{snr}db")
+    lobes = claims.shape(page, f"learned-smooth-{snr}db")["lobes"]
+    rows.append((snr, fits["sinc"], fits["gaussian"], lobes))
+page.show(
+    pd.DataFrame(rows, columns=["snr_db", "A sinc fits (%)", "A Gaussian fits (%)", "Lobes"]),
+    "The share of the kernel's energy that each shape explains. A lobe stands out by a fifth of the "
+    "highest.",
+)
+
+# %% [markdown]
+# ### Why side lobes help
+#
+# The {term}`Cramér–Rao bound` depends on the kernel alone, so it can judge one without any training.
+# We take the learned kernel apart: once we cut off its side lobes, and once all that lies above half
+# the sampling rate. We also try the plain way to a steeper kernel, a narrower Gaussian.
 
 # %% tags=["hide-input"]
 best = page.load("learned-gaussian-40db")
@@ -121,37 +193,33 @@ variants = {
     "Gaussian, as steep as learned": np.exp(-(grid**2) / (2 * width**2)),
 }
 tests = {
-    "One pulse (dB)": draw_test_signals(Ranges(order=1), page.count(1000)),
-    "Two, 50 ms apart (dB)": draw_test_signals(Ranges(), page.count(1000), SEPARATIONS[0]),
+    "One pulse (dB)": draw_test_signals(Ranges(order=1), page.count(1000), seed=SEED),
+    "Two, 50 ms apart (dB)": draw_test_signals(Ranges(), page.count(1000), SEPARATIONS[0], SEED),
 }
 rows = []
 for name, values in variants.items():
     variant = fri.System(fri.Measured(grid, values), best.times)
     rows.append(
-        {"kernel": name, "RMS bandwidth (Hz)": bandwidth(values)}
+        {"kernel": name, "signals": page.count(1000), "Steepness (Hz)": bandwidth(values)}
         | {test: variant.bound(pulses, 40) for test, pulses in tests.items()}
     )
 parts = pd.DataFrame(rows)
 page.table(
     parts,
     "02-anatomy",
-    "The bound on the delays' NMSE at an SNR of 40 dB, for the kernel learned there from the "
-    "Gaussian start. The RMS bandwidth, $\\lVert g' \\rVert / 2\\pi \\lVert g \\rVert$, measures "
-    "steepness.",
+    "The bound on the delays' NMSE at an SNR of 40 dB. Steepness is "
+    "$\\lVert g' \\rVert / 2\\pi \\lVert g \\rVert$.",
+    shown=parts.drop(columns="signals"),
 )
-steepness, one, two = (parts[column].to_numpy() for column in parts.columns[1:])
+one, two = (parts[test].to_numpy() for test in tests)
 page.say(f"""
-    The learned kernel is {steepness[1] / steepness[0]:.1f} times as steep as the Gaussian, which by
-    {{eq}}`eq-slope` is worth {20 * np.log10(steepness[1] / steepness[0]):.1f} dB on one pulse; the
-    bound gains {one[0] - one[1]:.1f} dB. On close pulses it gains {two[0] - two[1]:.0f} dB. Steepness
-    alone does not do that: a Gaussian made as steep is {one[4] - one[1]:.0f} dB worse even on one
-    pulse, which it lets slip between the samples. **The side lobes make the kernel steep and wide at
-    once.** Without them the bound for close pulses is {two[2]:.0f} dB, which is to say that the samples
-    {{ref}}`no longer determine them <below-the-bound>`.
+    The learned kernel is steeper than the Gaussian, which by {{eq}}`eq-slope` times a pulse better: its
+    bound gains {one[0] - one[1]:.1f} dB on one pulse, and {two[0] - two[1]:.0f} dB on close ones. But a Gaussian made
+    as steep lets a pulse slip between the samples. **The side lobes make the kernel steep and wide at
+    once.** Without them the samples {{ref}}`no longer determine <below-the-bound>` close pulses.
 
-    Their finer wiggles count too. Removing all above {nyquist:.1f} Hz, as an anti-aliasing filter
-    would, costs close pulses {two[3] - two[1]:.0f} dB. Aliasing ruins a signal that could be anything,
-    but this one has four unknowns, and the aliased part moves fastest when a delay does.
+    The finer wiggles count too. Removing all above {nyquist:.1f} Hz, as a filter against {{term}}`aliasing`
+    would, costs close pulses {two[3] - two[1]:.0f} dB: the aliased part moves fastest when a delay does.
 """)
 
 # %% [markdown]
@@ -167,11 +235,9 @@ first, last = SEPARATIONS[0], SEPARATIONS[-1]
 fixed = page.score("gaussian-25db", signals=1000, separation=first).delay_db
 curve = smooth["delay_db"]["learned-smooth", 25]
 page.say(f"""
-    The curves are lower than the Gaussian's in Figure 5, and from 25 dB up flatter too. At an SNR of 25 dB, pulses {1e3 * first:.0f} ms apart cost
-    {curve[first] - curve[last]:.0f} dB more than at {1e3 * last:.0f} ms, and are timed
-    {fixed - curve[first]:.0f} dB better than through the fixed Gaussian. The encoder stays
-    {span(plots.above_bound(smooth, "learned-smooth"))} above its bound. In heavy noise that gap comes
-    from weak pulses that are lost altogether, which the bound does not foresee. At 40 dB it is the
+    At an SNR of 25 dB, pulses {1e3 * first:.0f} ms apart are timed {fixed - curve[first]:.0f} dB better than through
+    the fixed Gaussian. The encoder stays {span(plots.above_bound(smooth, "learned-smooth"))} above its
+    bound. In heavy noise that gap comes from weak pulses that are lost altogether. At 40 dB it is the
     network's own imprecision, which {{ref}}`grows with the number of pulses <falls-behind>`.
 """)
 
@@ -181,23 +247,17 @@ page.say(f"""
 
 # %% tags=["hide-input"]
 peaked = plots.show_resolution(page, "learned-gaussian", 9)
-mean = peaked.groupby(["family", "snr_db"]).mean()
-over_smooth = smooth["delay_db"]["learned-smooth"] - peaked["delay_db"]["learned-gaussian"]
-over_fried = peaked["delay_db"]["fried-net"] - peaked["delay_db"]["learned-gaussian"]
+bound_gain = peaked["bound_db"]["fried-net"] - peaked["bound_db"]["learned-gaussian"]
+rates = [claims.rate(page.load(f"{name}-15db")) for name in ("learned-gaussian", "fried-net")]
+better = bound_gain[:, first].loc[lambda gain: gain > 0]
+closest = f"At {1e3 * first:.0f} ms the learned kernel's is {gains.standing(bound_gain[:, first])}"
+if 0 < len(better) < len(SNRS):
+    where = " and ".join(map(str, better.index))
+    closest = f"At {1e3 * first:.0f} ms the learned kernel's is {span(better)} better at {where} dB"
 page.say(f"""
-    A different shape, and nearly the same curves: the Gaussian start gains
-    {span(over_smooth.groupby("snr_db").mean())} on the smooth one. From 15 dB up its curves are flatter than
-    FRIED-Net's, so a mean over separations hides where it helps: it gains {span(over_fried[:, first])} at
-    {1e3 * first:.0f} ms, and {span(over_fried[:, last])} at {1e3 * last:.0f} ms.
-
-    Now compare the two dotted lines.
-    FRIED-Net's {{term}}`eMOMS`, sampled {claims.rate(page.load("fried-net-15db")) / (2 * nyquist):.1f}
-    times as fast, has a bound {span(mean["bound_db"]["learned-gaussian"] - mean["bound_db"]["fried-net"])}
-    *below* the learned kernel's, on average. So any lead over FRIED-Net is not that of a more informative kernel.
-    It comes from the reading: our encoder is {span(plots.above_bound(peaked, "learned-gaussian"))}
-    above its bound, and FRIED-Net {span(plots.above_bound(peaked, "fried-net"))}.
-    What the kernel earns is its lower rate: {{doc}}`kernel_or_decoder` takes the networks away, and
-    compares the kernels at one rate too.
+    Compare the two bounds: the learned kernel's at {rates[0]:.0f} Hz, and that of FRIED-Net's
+    {{term}}`eMOMS` at {rates[1]:.0f} Hz. {closest}, in spite of its rate. But at {1e3 * last:.0f} ms it is
+    {gains.standing(bound_gain[:, last])}, so a lead there comes from the reading and not from the kernel.
 """)
 
 # %% [markdown]
@@ -208,28 +268,76 @@ page.say(f"""
 
 # %% tags=["hide-input"]
 families = ["fried-encoder", "fried-net", "gaussian", "pair", "learned-smooth", "learned-gaussian"]
-lines = {style.name_of(family): (family, "delay_db") for family in families}
+lines = {style.name_of(gains.model_of(family, 5)): (family, "delay_db") for family in families}
 table = tables.comparison(page, lines, SNRS, "table-1", "**Table I.** Delays, L = 2, N = 21.")
 noisy = table[table["snr_db"] == SNRS[0]]
-theirs = [
-    page.score(f"fried-net-{s}db").delay_db - published(f"learned-gaussian-{s}db") for s in SNRS
-]
-scatter = 1.96 * page.score("learned-gaussian-15db").errors_db.std() / np.sqrt(1000)
 page.say(f"""
-    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says: more where
-    they also rescue weak pulses, and less towards 40 dB, where a network's own imprecision shows. At an SNR of {SNRS[0]} dB, {noisy["outlier_rate"].min():.0%} to
-    {noisy["outlier_rate"].max():.0%} of the signals are {{term}}`outliers <outlier>`, and the
-    {{term}}`pooled errors <pooled error>` of all six methods lie within
-    {np.ptp(noisy["delay_pooled_db"]):.1f} dB. A learned kernel sharpens the pulses that can be seen.
-    It does little for one that the noise has buried.
+    In this table, {tables.agreement(table["difference"])}. The fixed Gaussian was given
+    {"at least as many examples as" if helps["effort"].min() > 0.99 else "fewer examples than"} the learned kernels.
 
-    Our FRIED-Net is stronger than the paper's, and by the mean of dB it about matches the learned
-    kernels. Most of those fall a little short of the paper's figures, but even its own for the
-    Gaussian start are only {span(theirs)} ahead of our FRIED-Net. The pooled error is kinder: there our Gaussian start leads FRIED-Net by
-    {span(claims.pooled_leads(page))}. In light noise, though, a handful of signals set that figure.
+    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says. At an SNR of
+    {SNRS[0]} dB, every method leaves {noisy["outlier_rate"].min():.0%} or more of the signals with a delay far off,
+    as {{term}}`outliers <outlier>`. A learned kernel sharpens the pulses that can be seen, and does little
+    for one that the noise has buried.
+""")
 
-    {tables.shortfalls(table)} The paper tests on 1,000 signals, so its own figures are uncertain by
-    about ±{scatter:.1f} dB.
+# %% [markdown]
+# (losses)=
+# ## The lead over FRIED-Net, on either loss
+#
+# FRIED-Net's authors train on the squared error of the delays. Squares let the few signals that fail
+# outright steer the training. But the {term}`mean of dB` hardly sees those, and rewards precision on the
+# rest, as the L1 loss does. The paper names no loss for its FRIED-Net. If it kept the authors', it
+# compares two losses as well as two methods. So we also trained our FRIED-Nets on with the L1 loss.
+
+# %% tags=["hide-input"]
+blocks = {}
+for family in families[-2:]:
+    found = [gains.gain(page, family, "fried-net", "random", snr) for snr in SNRS]
+    by_table = [tables.signed(gain["its_table"]) for gain in found]
+    blocks[style.name_of(family)] = {"The paper's Table I": by_table} | tables.both_answers(found)
+page.show(
+    tables.gains_table(blocks),
+    f"Gains at {rates[0]:.0f} Hz over FRIED-Net at {rates[1]:.0f} Hz, on random signals. The paper's text "
+    f"claims {over_fried['paper_low'].min():g} to {over_fried['paper_high'].max():g} dB.",
+)
+pooled = table.pivot_table("delay_pooled_db", "snr_db", "family")
+page.say(f"""
+    Even a tie is worth having, from slower samples and a smaller network. By the {{term}}`pooled error`,
+    which the failures set, the Gaussian start is {gains.standing(pooled["fried-net"] - pooled["learned-gaussian"])}
+    on the paper's comparison; in light noise a handful of signals decide that figure.
+""")
+
+# %% [markdown]
+# (where-from)=
+# ## Where the lead comes from
+#
+# The paper's method differs from FRIED-Net in its network, its loss, its sampling rate and its kernel.
+# We start from FRIED-Net and make those changes one at a time, training afresh after each. For the
+# slower rate, eMOMS is stretched to match. A short run leaves the kernel half learned, so a last step
+# gives a new network the finished kernel of Figure 7.
+
+# %% tags=["hide-input"]
+study = page.recorded("lead")
+page.figure(
+    lead.plot(study),
+    None,
+    "02-lead",
+    f"What each change gains on the one above it, with {study['examples'].min() / 1e6:.0f} million examples a run, "
+    "on validation signals. Bars are means over the seeds.",
+    "Bars of the gain in dB from the paper's network, loss, sampling rate and kernel, at two SNRs, "
+    "by the mean of dB and by the pooled error.",
+)
+typical, overall = (lead.worth(study, column).mean() for column in ("delay_db", "delay_pooled_db"))
+page.say(f"""
+    On a typical signal, and as a mean over both SNRs, changing network and loss
+    {lead.effect(typical.iloc[:2].sum())}. Slower sampling {lead.effect(typical["rate"])}, and the fully learned
+    kernel {lead.effect(typical.iloc[3:].sum())} beside eMOMS at that rate. The pooled error ranks them otherwise: there,
+    changing network and loss {lead.effect(overall.iloc[:2].sum())}, and the kernel {lead.effect(overall.iloc[3:].sum())}.
+
+    A step's worth depends on the order of the steps, and on the length of the runs: short
+    ones favour a network that learns fast. {{ref}}`A later chapter <kernel-or-decoder>` compares the kernels
+    with no network at all.
 """)
 
 # %% [markdown]
@@ -245,8 +353,10 @@ tables.show_verdicts(page, card, "02-claims")
 # learned kernel as it is, ten times as high, and upside down.
 
 # %% tags=["solution"]
+truth = fri.Pulses([-0.2, 0.3], [4, 7])
+knots = np.linspace(-0.3, 0.3, 105)
 for scale in (1, 10, -1):
-    scaled = fri.System(fri.Measured(knots, scale * heights), system.times)
+    scaled = fri.System(fri.Measured(knots, scale * shipped.kernel.at(knots)), shipped.times)
     print(f"times {scale}: {scaled.bound(truth, snr_db=25):.1f} dB")
 print("The noise is set by the samples' own power, so training gains nothing from the height.")
 
@@ -255,14 +365,8 @@ print("The noise is set by the samples' own power, so training gains nothing fro
 # signals, each at both SNRs. What does each lose away from home?
 
 # %% tags=["solution"]
-rng = np.random.default_rng(0)
-many = fri.Pulses(np.sort(rng.uniform(-0.48, 0.52, (1000, 2))), rng.uniform(0.5, 10, (1000, 2)))
-for trained in (5, 40):
-    model = fri.load(f"learned-gaussian-{trained}db")
-    for tested in (5, 40):
-        found = model.recover(model.sample(many, snr_db=tested, seed=0))
-        nmse = np.square(found.delays - many.delays).sum(1) / np.square(many.delays).sum(1)
-        print(
-            f"trained at {trained} dB, tested at {tested} dB: {10 * np.log10(nmse).mean():.0f} dB"
-        )
+models = {snr: f"learned-gaussian-{snr}db" for snr in (5, 40)}
+for trained_at, model in models.items():
+    errors = fri.evaluate(model, snr_db=[5, 40], signals=1000)["delay_db"]
+    print(f"trained at {trained_at} dB: {errors[0]:.0f} dB at 5, and {errors[1]:.0f} dB at 40")
 print("One never needed to be precise. The other takes every bump of noise for a pulse.")

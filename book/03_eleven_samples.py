@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Eleven samples
 #
+# *The paper's Sec. IV-B on a reduced rate, with its Table II.*
+#
 # **Question.** Two pulses have four unknowns. What does it cost to take 11 samples instead of 21?
 
 # %% tags=["parameters", "remove-cell"]
@@ -13,12 +15,12 @@ import pandas as pd
 import torch
 
 import fri
-from fri.evaluation import NOISE_SEED, SNRS, draw_test_signals, run_test
+from fri.evaluation import SNRS, draw_test_signals, run_test
 from fri.signals import Ranges
 from fri.system import sampler_of
 from support import claims, plots, tables
 from support.amplitudes import gradient_descent
-from support.page import Page, span
+from support.page import SEED, Page, span
 
 page = Page("03", budget)
 card = claims.scorecard(page, "table-2")
@@ -67,9 +69,9 @@ for name, system in {"21 samples": full, "11, kept": kept, "11, stretched": stre
     print(f"{name}: the bound is {system.bound(truth, snr_db=25):.0f} dB")
 
 # %% [markdown]
-# One signal may fall luckily between the instants, and the {term}`Cramér–Rao bound` knows nothing of
-# gross errors. So we try many signals, and recover them by the {term}`search`, which needs no
-# training and treats every kernel alike.
+# One signal may be lucky, and the {term}`Cramér–Rao bound` knows nothing of gross errors. So we try
+# many, and recover them by the {term}`search`, which fits delays to the samples without any training
+# and so treats every kernel alike.
 
 # %% tags=["hide-input"]
 own = page.load("learned-gaussian-25db")
@@ -79,49 +81,47 @@ ways = {
     "The same, stretched": fri.System(fri.Measured(t * 21 / 11, own.kernel(t)), instants(11)),
     "Learned for 11": page.load("learned-gaussian-n11-25db"),
 }
-lone, rows = draw_test_signals(Ranges(order=1), page.count(1000)), []
+lone, rows = draw_test_signals(Ranges(order=1), page.count(1000), seed=SEED), []
 for label, way in ways.items():
-    score = run_test(way, 25, "search", page.count(1000))
+    score = run_test(way, 25, "search", page.count(1000), seed=SEED)
     rows.append(
-        {"kernel": label, "method": "search", "N": len(way.times)}
-        | {"Bound, one pulse (dB)": way.bound(lone, 25)}
+        {"kernel": label, "method": "search", "signals": len(lone.delays)}
+        | {"samples": len(way.times), "bound_db": way.bound(lone, 25)}
         | {"delay_db": score.delay_db, "outlier_rate": score.outlier_rate}
     )
 trade = pd.DataFrame(rows)
+headings = {"samples": "N", "bound_db": "One pulse: bound (dB)", "delay_db": "Two: NMSE (dB)"}
 page.table(
     trade,
     "03-trade",
-    f"At an SNR of 25 dB, on {len(lone.delays):,} signals: the bound for one pulse, and the search's "
-    "error on two.",
+    f"The bound for one pulse, and the search's error on two: {len(lone.delays):,} signals at an SNR "
+    "of 25 dB.",
     {"outlier_rate": ".0%"},
-    shown=trade.drop(columns="method"),
+    shown=trade.drop(columns=["method", "signals"]).rename(columns=headings),
 )
-bound, error = (trade[c] - trade[c][0] for c in ("Bound, one pulse (dB)", "delay_db"))
+bound, error = (trade[column] - trade[column][0] for column in ("bound_db", "delay_db"))
 page.say(f"""
-    On one pulse the two estimates are about right: keeping the kernel costs {bound[1]:.1f} dB, and stretching it
-    {bound[2]:.1f} dB. But on two pulses the cheap way fails. With the kept kernel,
-    {trade["outlier_rate"][1]:.0%} of the signals are {{term}}`outliers <outlier>`, as quite different
-    delays now explain the few samples equally well, and the error rises by {error[1]:.0f} dB. The
-    stretched kernel is safe, and pays its price. The kernel that is learned for 11 samples takes a way
-    between the two, and loses {error[3]:.0f} dB.
+    On one pulse, keeping the kernel costs {bound[1]:.1f} dB and stretching it {bound[2]:.1f} dB, much as
+    we reckoned. But on two the cheap way fails, as quite different delays explain the few samples
+    equally well: {trade["outlier_rate"][1]:.0%} of the signals are {{term}}`outliers <outlier>`, with a delay far
+    off. The kernel that is learned for 11 samples takes a way between the two, and loses {error[3]:.0f} dB.
 """)
 
 # %% tags=["hide-input"]
-figure, panels = plt.subplots(1, len(SNRS), figsize=(8, 2.2), sharey=True)
+figure, panels = plt.subplots(1, len(SNRS), figsize=(7, 2.3), sharey=True)
 shapes = plots.plot_kernels(panels, page, "learned-gaussian-n11", SNRS)
 panels[0].set_ylabel("$g(t)$")
 page.figure(
     figure,
     shapes.reset_index(),
     "03-kernels",
-    "Kernels for N = 11, before (dashed) and after learning. Arrows mark warm starts.",
+    "Kernels for N = 11, before (dashed) and after learning. An arrow marks training on from another SNR.",
     "Four kernels learned for eleven samples, each over its Gaussian start.",
 )
 
 # %% [markdown]
 # The main lobe is about twice as wide as in {ref}`Figure 7 <figure-7>`. The paper keeps the support at
-# ±0.3 s, which leaves room for one side lobe on each side, and from 15 dB up training makes both deep. Every one
-# of the four samples that a pulse can reach is then put to use.
+# ±0.3 s, which leaves room for one side lobe on each side, and from 15 dB up training makes both deep.
 #
 # ## Amplitudes
 #
@@ -139,16 +139,18 @@ print("by hand:", np.linalg.solve(G.T @ G, G.T @ samples).round(2))
 print("recover:", found.amplitudes.round(2))
 
 # %% tags=["hide-input"]
-eleven, score = page.load("learned-gaussian-n11-25db"), page.score("learned-gaussian-n11-25db")
-noisy = torch.from_numpy(eleven.sample(score.truth, 25, NOISE_SEED))
-delays, solved = torch.from_numpy(score.estimate.delays), score.estimate.amplitudes
+eleven = page.load("learned-gaussian-n11-25db")
+pulses = draw_test_signals(Ranges(), page.count(1000), seed=SEED)
+noisy = eleven.sample(pulses, 25, SEED)
+estimate = eleven.recover(noisy)
+noisy, delays = torch.from_numpy(noisy), torch.from_numpy(estimate.delays)
+solved = estimate.amplitudes
 descended = gradient_descent(sampler_of(eleven), noisy, delays, np.random.default_rng(0)).numpy()
 agree = np.linalg.norm(solved - descended, axis=1) < 1e-3 * np.linalg.norm(solved, axis=1)
 page.say(f"""
     The paper's Fig. 3 names this least-squares solution, while its text follows the gradient downhill
-    from a random start. With 11 samples the two agree within 0.1% on {agree.mean():.1%} of our test
-    signals. Descent is slow where two delays nearly coincide, because only the sum of their
-    amplitudes is then well determined. The table uses least squares.
+    from a random start. With 11 samples the two agree within 0.1% on {agree.mean():.1%} of the signals.
+    Descent is slow where two delays nearly coincide, so we use least squares.
 """)
 
 # %% [markdown]
@@ -169,7 +171,7 @@ page.say(f"""
     enters, and the kernel's energy cancels against the noise that the SNR ties to it. What remains is
     the factor $r$: here the simple count of samples is about right.
 
-    {tables.shortfalls(table)}
+    In this table, {tables.agreement(table["difference"])}.
 """)
 
 # %% [markdown]

@@ -1,6 +1,8 @@
 # %% [markdown]
 # # Five and ten pulses
 #
+# *The paper's Sec. IV-B on high model order, with its Table III.*
+#
 # **Question.** Does the method still work when the window is crowded?
 
 # %% tags=["parameters", "remove-cell"]
@@ -12,9 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fri import metrics
-from fri.evaluation import NOISE_SEED
-from fri.paper import published
-from support import claims, style, tables
+from support import claims, gains, style, tables
 from support.page import Page, span
 
 page = Page("04", budget)
@@ -60,16 +60,16 @@ print(f"Four pulses of five are exact, and the NMSE is {10 * np.log10(nmse):.0f}
 
 # %% tags=["hide-input"]
 crowded, score = page.load(ten), page.score(ten)
-noisy = crowded.sample(score.truth, 40, NOISE_SEED)
+clean = crowded.sample(score.truth)
 ranking = np.argsort(score.errors_db)
-figure, panels = plt.subplots(2, figsize=(7.5, 4), sharex=True)
+figure, panels = plt.subplots(2, figsize=(6.5, 4), sharex=True)
 rows = []
 for axes, share in zip(panels, (50, 95), strict=True):
     pick = ranking[len(ranking) * share // 100]
     delays, recovered = score.truth.delays[pick], score.estimate.delays[pick]
     heights = score.truth.amplitudes[pick]
-    scaled = noisy[pick] * heights.max() / np.abs(noisy[pick]).max()
-    axes.plot(crowded.times, scaled, ".-", color="0.7", lw=0.8, label="samples, scaled")
+    scaled = clean[pick] * heights.max() / np.abs(clean[pick]).max()
+    axes.plot(crowded.times, scaled, ".-", color="0.7", lw=0.8, label="clean samples, scaled")
     axes.vlines(delays, 0, heights, color=style.BLACK, label="true pulses")
     axes.plot(recovered, 0 * recovered - 1, "^", color=style.BLUE, label="recovered delays")
     title = f"{share}th percentile: {score.errors_db[pick]:.1f} dB".replace("-", "−")
@@ -87,8 +87,7 @@ page.figure(
 merged = np.diff(score.truth.delays).min(axis=1) < np.diff(crowded.times)[0] / 2
 failed = metrics.outliers(score.truth.delays, score.estimate.delays)
 page.say(f"""
-    In the typical signal each triangle stands by its pulse. In the bad one, look for pulses so close
-    that they make one bump. If the {{term}}`encoder` counts them as one, it has a delay to spare and
+    Look for pulses so close that they make one bump. If the {{term}}`encoder` counts them as one, it has a delay to spare and
     must put it somewhere. Of the signals with two pulses within half a sample,
     {failed[merged].mean():.0%} are {{term}}`outliers <outlier>`; of the others,
     {failed[~merged].mean():.0%}.
@@ -112,13 +111,20 @@ lines = {
 caption = "**Table III.** Delays, with N = 42 for five pulses and 84 for ten."
 table = tables.comparison(page, lines, (10, 40), "table-3", caption, blind=True)
 gained = (table["blind_db"] - table["ours"]).groupby(table["snr_db"])
+leads = pd.DataFrame(
+    gains.gain(page, f"learned-gaussian-l{size}", f"fried-net-l{size}", "random", snr)
+    for size in (5, 10)
+    for snr in (10, 40)
+)
 page.say(f"""
     The blind guess improves with L, so equal figures mean less with ten pulses than with five. At an
     SNR of 40 dB the networks gain {span(gained.get_group(40))} on it. At 10 dB they gain only
     {span(gained.get_group(10))}, and most signals are outliers: weak pulses drown, and each one lost
     shifts the others by a place.
 
-    {tables.shortfalls(table)}
+    Beside FRIED-Net the learned kernel is {gains.standing(leads["ours"])}, although it samples more
+    slowly. With {{ref}}`the same loss for both <losses>` it is {gains.standing(leads["same_loss"])}.
+    In this table, {tables.agreement(table["difference"])}.
 """)
 
 # %% [markdown]
@@ -126,14 +132,14 @@ page.say(f"""
 # ## Does FRIED-Net fail with ten pulses?
 
 # %% tags=["hide-input"]
-fried, learned = (page.score(f"{name}-l10-10db") for name in ("fried-net", "learned-gaussian"))
-blind = claims.blind_errors(page, "fried-net-l10-10db").mean()
+fried, learned = (page.score(f"{name}-l10-10db") for name in ("fried-net-mse", "learned-gaussian"))
+blind = claims.blind_errors(page, "fried-net-mse-l10-10db").mean()
 page.say(f"""
-    The paper says that at an SNR of 10 dB it does, and gives {published("fried-net-l10-10db")} dB. That
+    The paper says that at an SNR of 10 dB it does, and gives {gains.papers("fried-net-l10", 10)} dB. That
     is far worse than the blind guess, at {blind:.1f} dB. It is what answering zero for every delay
     scores, which suggests a training run that collapsed rather than a limit of the method.
 
-    Our FRIED-Net gains {blind - fried.delay_db:.1f} dB on the blind guess, and the learned kernel
+    On its own loss, our FRIED-Net gains {blind - fried.delay_db:.1f} dB on the blind guess, and the learned kernel
     {blind - learned.delay_db:.1f} dB. Neither can be said to recover ten pulses in this noise:
     {fried.outlier_rate:.1%} of FRIED-Net's answers are outliers, and {learned.outlier_rate:.1%} of the
     learned kernel's.
@@ -144,8 +150,8 @@ page.say(f"""
 # ## Why the encoder falls behind
 #
 # At 40 dB, is the error in the samples or in their reading? We keep the learned kernels and change
-# the rest. First we all but remove the noise. Then we *refine* the encoder's answer, by least squares
-# started from it. Last, the {term}`search` replaces the network altogether.
+# the rest. First we all but remove the noise. Then we *refine* the encoder's answer, moving its delays
+# until they fit the samples best. Last, the {term}`search` does that from many starts, with no network.
 
 # %% tags=["hide-input"]
 trials = {
@@ -157,14 +163,15 @@ trials = {
 rows = []
 for model in (two, five, ten):
     for label, (method, snr) in trials.items():
-        tried = page.score(model, method, snr, signals=300)
+        tried = page.score(model, method, snr, signals=400)
         rows.append(
             {"order": page.load(model).order, "reading": label, "method": method}
+            | {"signals": len(tried.errors_db)}
             | {"delay_db": tried.delay_db, "outlier_rate": tried.outlier_rate}
         )
     rows.append(
         {"order": page.load(model).order, "reading": "Cramér–Rao bound"}
-        | {"delay_db": page.load(model).bound(tried.truth, 40)}
+        | {"signals": len(tried.errors_db), "delay_db": page.load(model).bound(tried.truth, 40)}
     )
 readings = pd.DataFrame(rows)
 error, lost = (
@@ -183,16 +190,14 @@ quiet, polish = (
 )
 page.say(f"""
     The samples are not to blame: the search stays near the {{term}}`Cramér–Rao bound` at every L, while
-    the encoder falls from {behind[2]:.0f} dB behind it to {behind[10]:.0f} dB. Nor is the noise: with
-    ten pulses, taking it away gains the encoder {quiet[10]:.1f} dB.
+    the encoder is {behind[2]:.0f} dB behind it with two pulses and {behind[10]:.0f} dB with ten. Nor is the
+    noise: without it, the encoder's error on ten pulses moves by {abs(quiet[10]):.1f} dB.
 
-    The error is the network's own. It has to approximate, in one pass and with the same layers, a
-    function of $2L$ unknowns. Each of its outputs must jump whenever a pulse is counted or not, and
-    its training examples lie ever more thinly as $L$ grows. Mostly it lands in the right place, only
-    not precisely, and so refining wins back {polish[10]:.0f} dB with ten pulses. What refining cannot
-    mend is a miscount: it leaves {lost[10]["Refined"]:.0%} outliers, and the search, which tries other
-    arrangements, {lost[10]["Search"]:.0%}. We have not tested how much of the gap a far larger network
-    would close.
+    The error is the network's own. In one pass it must approximate a function of $2L$ unknowns, whose
+    outputs jump whenever a pulse is counted or not. Mostly it lands in the right place, only not
+    precisely, so refining wins back {polish[10]:.0f} dB with ten pulses. What refining cannot mend is a
+    miscount: it leaves {lost[10]["Refined"]:.0%} outliers, and the search {lost[10]["Search"]:.0%}. We have not
+    tested a far larger network.
 """)
 
 # %% [markdown]

@@ -1,10 +1,12 @@
 # %% [markdown]
-# # How we read the paper
+# # How we read the paper, and trained its models
+#
+# *The settings behind the paper's Tables I to III.*
 #
 # **Question.** What must one decide, beyond what the paper says, to get its numbers?
 #
 # **Answer.** Above all, how errors are averaged. That one choice moves the tables by more than any
-# {term}`kernel` does. The others are listed below, with the places where the paper disagrees with itself.
+# {term}`kernel` does.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -16,8 +18,9 @@ import pandas as pd
 
 from fri.circuit.parts import exact_parts, standard_parts
 from fri.evaluation import SNRS
-from fri.paper import PAPER, published
-from support import bench, style
+from fri.paper import PAPER, entries, published
+from fri.runs.catalogue import catalogue
+from support import bench, gains, lead, runs, style
 from support.page import Page, span
 
 page = Page("reading", budget)
@@ -35,13 +38,10 @@ import numpy as np
 
 import fri
 
-system = fri.load("learned-gaussian-15db")
 for amplitudes in ([4, 7], [0.7, 7]):
     truth = fri.Pulses(np.tile([-0.2, 0.3], (1000, 1)), np.tile(amplitudes, (1000, 1)))
-    found = system.recover(system.sample(truth, snr_db=15, seed=0))
-    ratios = np.square(found.delays - truth.delays).sum(1) / np.square(truth.delays).sum(1)
-    averages = 10 * np.log10(ratios).mean(), 10 * np.log10(ratios.mean())
-    print(amplitudes, "mean of dB: {:.0f}, pooled: {:.0f}".format(*averages))
+    row = fri.evaluate("learned-gaussian-15db", snr_db=15, signals=truth).iloc[0]
+    print(f"{amplitudes}: mean of dB {row.delay_db:.0f}, pooled {row.delay_pooled_db:.0f}")
 
 # %% [markdown]
 # The two are close while every answer is nearly right, and part when some fail. Random signals have
@@ -55,7 +55,7 @@ edges = np.arange(-80, 25, 2.5)
 decibels = score.errors_db.clip(edges[0], edges[-1])
 signals = 100 * np.histogram(decibels, edges)[0] / len(errors)
 shares = 100 * np.histogram(decibels, edges, weights=errors)[0] / errors.sum()
-figure, axes = plt.subplots()
+figure, axes = plt.subplots(figsize=(6.5, 3))
 axes.stairs(signals, edges, fill=True, color=style.BLUE, alpha=0.6, label="share of the signals")
 axes.stairs(shares, edges, color=style.RED, lw=1.5, label="share of all squared error")
 axes.axvline(mean_of_db, color=style.BLUE, ls="--", label="mean of dB")
@@ -65,7 +65,9 @@ axes.legend(loc="upper left")
 worst = np.sort(errors)[-len(errors) // 20 :].sum() / errors.sum()
 page.figure(
     figure,
-    pd.DataFrame({"from_db": edges[:-1], "signals_percent": signals, "error_percent": shares}),
+    pd.DataFrame(
+        {"from_db": edges[:-1], "signals_percent": signals, "error_percent": shares}
+    ).assign(signals=len(errors)),
     "reading-errors",
     "Errors of the learned kernel at an SNR of 15 dB. Most signals lie in the hump on the left, but "
     f"the worst twentieth of them holds {worst:.0%} of the squared error.",
@@ -75,10 +77,10 @@ page.figure(
 page.say(f"""
     The mean of dB is {mean_of_db:.1f} and the pooled error {pooled:.1f} dB; the paper has
     {published("learned-gaussian-15db")} dB. The first describes a typical signal. The second is
-    set by the few in which a weak pulse drowns and is placed at random. We compare with the paper
-    by the mean of dB, which its Table III names and its authors' early code uses. Since that hides
-    the failures, we always give the {{term}}`pooled error` too, and the {{term}}`outlier` rate: the share of signals
-    with a delay more than 0.038 s off, which here is {score.outlier_rate:.1%}.
+    set by the few in which a weak pulse drowns. We compare with the paper by the mean of dB, which its
+    Table III names and its authors' early code uses. Since that hides the failures, we also give the
+    {{term}}`pooled error`, and the {{term}}`outlier` rate: the share of signals with a delay more than
+    0.038 s off, here {score.outlier_rate:.1%}.
 """)
 
 # %% [markdown]
@@ -89,7 +91,6 @@ page.say(f"""
 #
 # | Question | Our choice | Ground |
 # |---|---|---|
-# | Averaging | Mean of dB | See above |
 # | SNR | Each signal's mean square over the noise variance, for FRIED-Net too | Early code |
 # | Models | One for each SNR, tested at that SNR | Early code |
 # | Order of delays | Ascending; amplitudes follow their delays | Assumption A2 |
@@ -104,22 +105,72 @@ page.say(f"""
 # | Training data | Drawn afresh for each batch; fixed at the `paper` budget | A budget counts examples seen |
 # | Amplitudes | Least squares, checked against gradient descent | The paper names both |
 # | Resolution test | Six separations; the first delay uniform, with both in range | Sec. III-B |
-# | FRIED-Net's loss | Its own at the `paper` budget; our models {ref}`end on the paper's <losses>` | A baseline gets the same care |
+# | FRIED-Net's loss | Its authors' squared error; {ref}`also the paper's L1 <losses>` | The paper names none for it |
 # | Two-pole instants | $t_n = -0.48 + (n + 2)/21$ s | The last pulse needs two samples after it |
 # | Bounds of the poles | 2 to 100 s⁻¹ | Ours |
 # | Delay of a rectangle | Its centre | Ours |
 #
+# (training)=
+# ## How we trained
+#
+# The method is the paper's: its kernels and their starts, a network of its size, the L1 loss and a
+# cosine schedule. But it trains on a GPU, and we on two processor cores. These changes learn more from
+# each second, and {ref}`the benchmarks <departures>` give their worth. The `paper`
+# [budget](manual/budgets) drops them all.
+#
+# - **Small batches and large rates**, after a short warm-up, give more and longer steps.
+# - **{term}`SOAP`** {cite:p}`vyas2024` replaces AdamW on the weight matrices. It is Adam, run in the axes
+#   along which the gradients are uncorrelated.
+# - **The outputs are sorted**, so the network need not learn the kink where two pulses cross.
+# - **The input is compressed** by $\operatorname{asinh}(2x)$, which lifts weak pulses.
+# - **Hidden layers use bfloat16** where the processor has it. All evaluation is in float64.
+# - **Most models go on from a finished run**, often one at another SNR. In later runs the gradient's
+#   norm is held to the median of its last 50, so that one lost pulse cannot undo the work of many batches.
+#
+# FRIED-Net gets our optimiser and input scaling, with a rate of its own that keeps its ReLUs alive.
+# Compression did not help it. Its `-mse` models have only known its own loss; the others end on the L1 loss.
+
+# %% tags=["hide-input"]
+records = {model: page.load(model).record for model in catalogue("cpu")}
+most = max(records[gains.model_of(e["family"], e["snr_db"])]["examples"] for e in entries())
+full = PAPER["training"]["dataset"] * PAPER["training"]["epochs"]
+page.say(f"""
+    All {len(records)} models together took about {runs.cpu_seconds(records.values()) / 3600:.0f} hours of
+    one core. None in the tables has seen more than {most / full:.1%} of the paper's {full:,} examples.
+""")
+
+# %% [markdown]
+# (seeds)=
+# ## What chance can do
+#
+# **The test signals.** Settings were chosen on validation signals. But some models were given more
+# training because they fell short of the paper on test signals, and that flatters a score on those
+# signals. So the tables use a new stream, first drawn after all models were frozen, and scored once.
+#
+# **The seed.** Every model here has seed 0, and another would end elsewhere.
+
+# %% tags=["hide-input"]
+study = lead.study()
+spread = page.score("learned-gaussian-15db").errors_db.std()
+page.say(f"""
+    In {{ref}}`a study of {len(study)} runs <where-from>`, those that differ only in their seed have a standard
+    deviation of $s$ = {lead.seed_spread(study):.2f} dB. So a mean over $n$ signals with a standard
+    deviation $d$ gets the 95% *margin* $\\pm 1.96 \\sqrt{{d^2 / n + s^2}}$. A difference between two models
+    counts $s^2$ twice, and inside its margin it is a **tie**. Those runs are short and have two pulses; we
+    take their spread for all models. The paper's figures have a margin too, of about
+    ±{1.96 * spread / np.sqrt(1000):.1f} dB from its 1,000 signals alone.
+""")
+
+# %% [markdown]
 # (disagreements)=
 # ## Where the paper disagrees with itself
 #
-# None of these touches the paper's idea. They matter here because a verdict needs one figure to
-# aim at. Where the text gives two ranges, the verdict allows both; where a table reverses the text,
-# the cell is *inconsistent within the paper*. Every figure in this list is the paper's,
-# or is worked out from the paper's.
+# None of these touches the paper's idea, but a verdict needs one figure to aim at. Where the text
+# gives two ranges, it allows both. Every figure here is the paper's, or is worked out from the paper's.
 
 
 # %% tags=["hide-input"]
-def lead(family, over, snr):
+def gain(family, over, snr):
     return published(f"{over}-{snr}db") - published(f"{family}-{snr}db")
 
 
@@ -145,17 +196,17 @@ page.say(f"""
     {published(f"{best}-l10-10db")} dB. The table has {published(f"{best}-l5-10db")} dB for five
     pulses, so the text probably quotes the neighbouring column.
     3. **The fixed kernels.** The text puts the pair {stated(PAIR)}
-    ahead of FRIED-Net at 5 dB; in Table I it is {-lead("pair", "fried-net", 5):.1f} dB behind. The
+    ahead of FRIED-Net at 5 dB; in Table I it is {-gain("pair", "fried-net", 5):.1f} dB behind. The
     text also has both kernels always ahead of FRIED-Net's encoder; at 25 dB Table I has them
-    {-lead("gaussian", "fried-encoder", 25):.1f} and {-lead("pair", "fried-encoder", 25):.1f} dB
+    {-gain("gaussian", "fried-encoder", 25):.1f} and {-gain("pair", "fried-encoder", 25):.1f} dB
     behind. The text may mean the resolution test, so {{ref}}`we check both <fixed-claims>`.
     4. **The cost of 11 samples.** The text gives {stated("the cost of 11 samples")}; Table II has
-    {span([lead(best, f"{best}-n11", snr) for snr in SNRS])}.
+    {span([gain(best, f"{best}-n11", snr) for snr in SNRS])}.
     5. **The gain over FRIED-Net.** The introduction gives {stated("the lead over FRIED-Net")}
     and Sec. IV-B {stated("the lead over FRIED-Net", 1)}; Table I has
-    {span([lead(best, "fried-net", snr) for snr in SNRS])}. With five and ten pulses at 40 dB the
+    {span([gain(start, "fried-net", snr) for start in (best, "learned-smooth") for snr in SNRS])}. With five and ten pulses at 40 dB the
     text gives {stated("the lead with many pulses in light noise")}; Table III has
-    {" and ".join(f"{lead(best + size, 'fried-net' + size, 40):.1f}" for size in high)} dB.
+    {" and ".join(f"{gain(best + size, 'fried-net' + size, 40):.1f}" for size in high)} dB.
     6. **The bench's rate.** The capture is taken at {PAPER["bench"]["capture_rate"]} Hz, but the
     encoder is trained for {bench.SLOW_RATE} Hz. {{ref}}`We interpolate <bench>` to its instants.
 """)

@@ -1,117 +1,164 @@
-"""The findings of the first page and the README: five sentences, computed from the results."""
+"""What the first page and the README say that we found, computed from the results."""
 
-import re
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
-from fri.errors import FriError
 from fri.evaluation import SNRS
-from fri.paper import published
-from support import verdicts
-from support.page import span, typeset
+from support import gains, lead, verdicts
+from support.blocks import with_block
+from support.lead import effect
+from support.page import markdown, span, typeset
 
-CELLS, SCORES = "scorecard-cells.csv", "scores.csv"
-_BLOCK = re.compile(
-    r"(?<=<!-- findings: written by make accept -->\n).*(?=<!-- end of findings -->)", re.S
+CASES = "scorecard-cells.csv"
+# Where each finding's evidence is: its label in the book, and its chapter.
+_EVIDENCE = (
+    ("scorecard-tables", "scorecard"),
+    ("table-1", "02_joint_learning"),
+    ("losses", "02_joint_learning"),
+    ("where-from", "02_joint_learning"),
+    ("scorecard-claims", "scorecard"),
 )
 
 
-def findings(card: pd.DataFrame, scores: pd.DataFrame) -> str:
-    """Return a Markdown list, from the scorecard's cells and rows such as those of scores.csv."""
-    claims = verdicts.by_claim(card).set_index("name")
-    tabled = card["section"].str.startswith("Table")
-    sentences = (
-        _tables(card[tabled]),
-        _learning(card, claims),
-        _baseline(card, claims),
-        _text(card[~tabled]),
-        _cascade(scores),
+def in_book(words: str, label: str, chapter: str) -> str:
+    """Link to a place in the book, from one of its pages."""
+    return f"{{ref}}`{words} <{label}>`"
+
+
+def in_repository(words: str, label: str, chapter: str) -> str:
+    """Link to a chapter's notebook, from the README."""
+    return f"[{words}](book/{chapter}.ipynb)"
+
+
+def findings(card: pd.DataFrame, link: Callable[[str, str, str], str] = in_book) -> str:
+    """Return five findings as a Markdown list, from the scorecard's cases."""
+    sentences = (_tables(card), _learning(card), _baseline(card), _source(), _claims(card))
+    lines = (
+        f"{number}. {typeset(text)} ({link('evidence', *place)}).\n"
+        for number, (text, place) in enumerate(zip(sentences, _EVIDENCE, strict=True), 1)
     )
-    return "".join(f"{n}. {typeset(text)}\n" for n, text in enumerate(sentences, 1))
+    return "".join(lines)
 
 
 def readme_with_findings(readme: str, results: Path) -> str:
-    """Return the README's text, with the findings of this folder of results between its markers."""
-    if not _BLOCK.search(readme):
-        raise FriError("README.md has lost the two comments that enclose its findings")
-    text = findings(pd.read_csv(results / CELLS), pd.read_csv(results / SCORES))
-    return _BLOCK.sub(lambda _: text, readme)
+    """Return the README's text, with its figures taken from this folder of results."""
+    card = pd.read_csv(results / CASES)
+    readme = with_block(readme, "findings", findings(card, in_repository))
+    readme = with_block(readme, "table", _headline(pd.read_csv(results / "table-1.csv"), card))
+    return with_block(readme, "filter", _own_filter(pd.read_csv(results / "cascade-stream.csv")))
 
 
-def _tables(cells: pd.DataFrame) -> str:
-    short = cells[~cells["verdict"].isin(verdicts.HELD)]
+def _rates(card: pd.DataFrame) -> list[float]:
+    """Return the samples a second of the paper's method, and of FRIED-Net."""
+    return card["ours"][(card["name"] == "the lower rate") & (card["unit"] == "Hz")].tolist()
+
+
+def _tables(card: pd.DataFrame) -> str:
+    entries = card[verdicts.in_tables(card)]
+    within, better, worse = verdicts.tally(entries["ours"] - entries["paper_low"]).values()
     text = (
-        f"**The paper's tables:** {len(cells) - len(short)} of {len(cells)} errors come out within "
-        f"{verdicts.DECIBELS:g} dB of the paper's or better"
+        f"**We reach {within + better} of the {len(entries)} errors in its tables,** scored once "
+        f"on fresh signals: {within} are {verdicts.WITHIN} either way, and {better} are better"
     )
-    furthest = (cells["ours"] - cells["paper_low"]).max()
-    if short.empty:
-        return f"{text}; the furthest behind is {furthest:.2f} dB short."
-    baselines = short["case"].str.startswith("FRIED").sum()
-    return (
-        f"{text}; the rest are up to {furthest:.1f} dB short, "
-        f"{len(short) - baselines} for its own kernels and {baselines} for its baseline, FRIED-Net."
-    )
+    short = entries[entries["verdict"] == verdicts.WORSE]
+    if worse:
+        text += f"; we fall {span(short['ours'] - short['paper_low'])} short on the rest"
+        baselines = short["case"].str.startswith("FRIED").sum()
+        if baselines == worse:
+            text += ", which are all for its baseline, FRIED-Net"
+        elif baselines:
+            text += f", {baselines} of them for its baseline, FRIED-Net"
+    return text
 
 
-def _learning(card: pd.DataFrame, claims: pd.DataFrame) -> str:
+def _verdict(card: pd.DataFrame, name: str) -> str:
+    return str(verdicts.by_claim(card).set_index("name")["verdict"][name])
+
+
+def _learning(card: pd.DataFrame) -> str:
     name = "the gain from learning the kernel"
-    cells = card[card["name"] == name]
     return (
-        f"**That learning the kernel helps is {_is(claims['verdict'][name])}:** it gains "
-        f"{span(cells['ours'])} over a fixed Gaussian, {verdicts.effort(cells)}."
+        f"**The gain from learning the kernel is {_verdict(card, name)}:** beside a fixed "
+        f"Gaussian, the learned kernels are {gains.standing(card['ours'][card['name'] == name])}"
     )
 
 
-def _baseline(card: pd.DataFrame, claims: pd.DataFrame) -> str:
+def _baseline(card: pd.DataFrame) -> str:
     name = "the lead over FRIED-Net"
-    cells = card[card["name"] == name]
-    verdict = "narrowly " * verdicts.is_narrow(cells) + _is(claims["verdict"][name])
+    cases, verdict = card[card["name"] == name], _verdict(card, name)
+    slow, fast = _rates(card)
     return (
-        f"**The lead over FRIED-Net is {verdict}:** the paper claims "
-        f"{cells['paper_low'].min():g} to {cells['paper_high'].max():g} dB with two pulses, and we "
-        f"measure {span(cells['ours'])} once FRIED-Net gets the same loss and care (over the "
-        f"paper's own figures for FRIED-Net, it would be {span(cells['over_papers'])})."
+        f"**The lead over FRIED-Net is {'real, but ' * (verdict == verdicts.WEAKER)}{verdict}:** "
+        f"sampled at {slow:.0f} Hz to its {fast:.0f} Hz, they are {gains.standing(cases['ours'])} "
+        f"(the paper's text says {cases['paper_low'].min():g} to {cases['paper_high'].max():g} dB, "
+        f"and its table {span(cases['its_table'])}); with the same loss for both, they are "
+        f"{gains.standing(cases['same_loss'])}"
     )
 
 
-def _is(verdict: str) -> str:
-    return "there, but weaker than claimed" if verdict == verdicts.WEAKER else verdict
+def _source() -> str:
+    worth = lead.worth(lead.study()).mean()
+    kernel = worth["kernel"] + worth["long-kernel"]
+    return (
+        "**Where the lead comes from:** changing one thing at a time in short runs, the paper's "
+        f"network {effect(worth['network'])}, its loss {effect(worth['loss'])}, its slower "
+        f"sampling {effect(worth['rate'])}, and its kernel, once fully learned, {effect(kernel)} "
+        "beside FRIED-Net's at the same rate"
+    )
 
 
-def _text(cells: pd.DataFrame) -> str:
-    claims = verdicts.by_claim(cells).set_index("name")
-    words = {
-        "confirmed or stronger": verdicts.HELD,
-        "in the same direction but weaker": [verdicts.WEAKER],
+def _claims(card: pd.DataFrame) -> str:
+    claims = verdicts.by_claim(card)
+    claims = claims[claims["verdict"] != verdicts.BY_CONSTRUCTION]
+    kinds = {
+        "confirmed": verdicts.HELD,
+        verdicts.WEAKER: [verdicts.WEAKER],
+        "tied": [verdicts.TIE],
         verdicts.INCONSISTENT: [verdicts.INCONSISTENT],
         verdicts.UNTESTABLE: [verdicts.UNTESTABLE],
     }
-    counts = ", ".join(f"{claims['verdict'].isin(v).sum()} {word}" for word, v in words.items())
+    counts = {words: claims["verdict"].isin(kind).sum() for words, kind in kinds.items()}
+    listed = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
     against = claims[claims["verdict"] == verdicts.CONTRADICTED]
-    fried = against["claim"].str.contains("FRIED-Net")
-    share = "all" if fried.all() else fried.sum()
-    whose = "our stronger " * int(cells["ahead"].max() > verdicts.DECIBELS)
-    kinds = [f"{share} of them comparisons with {whose}FRIED-Net"] if fried.any() else []
-    names = f" ({'; '.join([*kinds, *against.index[~fried]])})" if len(against) else ""
-    return (
-        f"**Of the {len(claims)} claims in its text,** we find {counts}, and {len(against)} "
-        f"contradicted{names}."
+    text = f"**Of the {len(claims)} claims in its text,** we find {listed} "
+    text += f"and {len(against) or 'none'} contradicted"
+    if len(against) and (against["topic"] == "Fixed kernels").all():
+        text += "; the contradictions concern only its fixed kernels"
+    return text
+
+
+def _headline(table: pd.DataFrame, card: pd.DataFrame) -> str:
+    """Lay out the rows of Table I that the findings compare."""
+    scores = table.set_index("model")
+    slow, fast = _rates(card)
+    rows = [
+        (label, f"{rate:.0f} Hz", *(scores[column][f"{family}-{snr}db"] for snr in SNRS))
+        for label, rate, family, column in (
+            ("Learned kernel: the paper's figure", slow, "learned-gaussian", "paper"),
+            ("Learned kernel: ours", slow, "learned-gaussian", "ours"),
+            ("FRIED-Net: the paper's figure", fast, "fried-net-mse", "paper"),
+            ("FRIED-Net: ours", fast, "fried-net-mse", "ours"),
+            ("FRIED-Net: ours, on the paper's loss", fast, "fried-net", "ours"),
+        )
+    ]
+    headings = ["Delay NMSE (dB), two pulses", "Sampling", *(f"SNR {snr} dB" for snr in SNRS)]
+    return typeset(markdown(pd.DataFrame(rows, columns=headings))) + "\n"
+
+
+def _own_filter(stream: pd.DataFrame) -> str:
+    """Set our filter beside the paper's best figures, and beside our copy of that kernel."""
+    ours, learned = (
+        stream[stream["model"].str.fullmatch(model)].set_index("snr_db")
+        for model in ("cascade-2", r"learned-gaussian-\d+db")
     )
-
-
-def _cascade(scores: pd.DataFrame) -> str:
-    table = scores.set_index(["model", "method", "snr_db"])
-    ours = table.loc[[("cascade", "search", snr) for snr in SNRS]].set_axis(SNRS)
-    lead = [published(f"learned-gaussian-{snr}db") for snr in SNRS] - ours["delay_db"]
-    # The tails are compared in heavy noise. In light noise a handful of signals sets them.
-    noisy, learned = ours.iloc[0], table.loc[f"learned-gaussian-{SNRS[0]}db"].iloc[0]
-    worse = noisy["delay_pooled_db"] - learned["delay_pooled_db"]
-    return (
-        "**Our own filter, a cascade of op-amp stages read with no network, gains "
-        f"{span(lead)} on the paper's best** by the paper's measure, in simulation; at an SNR "
-        f"of {SNRS[0]} dB it fails outright on {noisy['outlier_rate']:.0%} of the signals, against "
-        f"{learned['outlier_rate']:.0%} for our learned kernel, and its pooled error is "
-        f"{abs(worse):.1f} dB {'worse' if worse > 0 else 'better'}."
+    typical = [gains.papers("learned-gaussian", snr) - ours["delay_db"][snr] for snr in SNRS]
+    pooled, snr = learned["delay_pooled_db"] - ours["delay_pooled_db"], SNRS[0]
+    return typeset(
+        f"**In simulation it is {gains.standing(typical)} on a typical signal,** beside the "
+        "paper's best figures. But beside our learned kernel, its pooled error, which the failures "
+        f"set, is {gains.standing(pooled)}. At an SNR of {snr} dB it fails outright on "
+        f"{ours['outlier_rate'][snr]:.0%} of the signals, against "
+        f"{learned['outlier_rate'][snr]:.0%}.\n"
     )

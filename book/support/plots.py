@@ -5,31 +5,35 @@ from functools import partial
 from itertools import product
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fri.evaluation import RESOLUTION_SIGNALS, SEPARATIONS, SNRS
+from fri.paper import PAPER
 from fri.runs.catalogue import catalogue
 from fri.runs.recipe import Recipe
-from support import runs
+from support import gains, runs, tables
 from support.page import Page
 from support.style import look
 
-_BASELINES = ("fried-encoder", "fried-net")
+_BASELINES = {"fried-encoder": "FRIED-Net's encoder", "fried-net": "FRIED-Net"}
+_RESOLUTION_SCALE = (-70, 0)  # In dB, for every panel of all four figures.
 
 
 def resolution(page: Page, family: str) -> pd.DataFrame:
     """Run the paper's resolution test on a family and both FRIED-Nets, with their bounds."""
     rows = []
     for name, snr_db, separation in product((*_BASELINES, family), SNRS, SEPARATIONS):
-        model = f"{name}-{snr_db}db"
+        model = gains.model_of(name, snr_db)
         score = page.score(model, signals=RESOLUTION_SIGNALS, separation=separation)
         kernel = "emoms" if name in _BASELINES else name
         bound = partial(page.load(model).bound, score.truth, snr_db)
         rows.append(
             {"family": name, "snr_db": snr_db, "separation": separation}
+            | {"signals": len(score.errors_db)}
             | score.figures()
             | {"bound_db": page.once(("bound", kernel, snr_db, separation), bound)}
         )
@@ -38,40 +42,62 @@ def resolution(page: Page, family: str) -> pd.DataFrame:
 
 def plot_resolution(data: pd.DataFrame) -> Figure:
     """Draw the result of `resolution`: error against separation, a panel for each SNR."""
-    figure, panels = plt.subplots(1, len(SNRS), figsize=(8, 3.5), sharex=True)
+    figure, panels = plt.subplots(1, len(SNRS), figsize=(7, 4.4), sharex=True, sharey=True)
     for axes, (snr_db, at_snr) in zip(panels, data.groupby("snr_db"), strict=True):
         for family, rows in at_snr.groupby("family", sort=False):
-            style, separation = look(str(family)), 1e3 * rows["separation"]
+            style = look(gains.model_of(str(family), SNRS[0]))
+            separation = 1e3 * rows["separation"]
             axes.plot(separation, rows["delay_db"], **style)
-            if family != _BASELINES[0]:  # Both FRIED-Nets have one kernel, and so one bound.
-                label = "bound for that kernel"
+            if family != "fried-encoder":  # Both FRIED-Nets have one kernel, and so one bound.
+                label = "Bound for eMOMS" if family == "fried-net" else "Bound for this kernel"
                 axes.plot(separation, rows["bound_db"], ":", color=style["color"], label=label)
-        axes.set(title=f"SNR {snr_db} dB", xlabel="separation Δτ (ms)", xticks=[50, 75, 100])
-    panels[0].set_ylabel("delay NMSE, mean of dB")
+        axes.set(title=f"SNR {snr_db} dB", xlabel="Δτ (ms)", xticks=[50, 75, 100], xlim=(44, 106))
+    panels[0].set(ylabel="delay NMSE, mean of dB", ylim=_RESOLUTION_SCALE)
     handles, labels = panels[0].get_legend_handles_labels()
-    order = (1, 2, 3, 4, 0)  # Each bound under its method.
+    order = (3, 4, 1, 2, 0)  # Each bound under its method.
     entries = [handles[i] for i in order], [labels[i] for i in order]
     figure.legend(*entries, loc="outside lower center", ncols=3)
     return figure
 
 
+def _claimed(family: str, over: str, snr_db: int) -> str | None:
+    """Return the gain that the paper's text claims in the resolution test."""
+    for claim in PAPER["claims"]:
+        tested = "resolution" in claim.get("test", ()) and snr_db in claim["snr_db"]
+        if tested and claim["over"] == over and family in claim["models"]:
+            if "paper" not in claim:
+                return "a lead"
+            figure = " to ".join(map(str, np.atleast_1d(claim["paper"])))
+            return f"up to {figure}" if claim["measure"] == "largest-gain" else figure
+    return None
+
+
+def resolution_gains(page: Page, family: str) -> pd.DataFrame:
+    """Lay out a family's mean gains in the resolution test, under those that the paper claims."""
+    blocks = {}
+    for over, name in _BASELINES.items():
+        claimed = [_claimed(family, over, snr_db) for snr_db in SNRS]
+        found = [gains.gain(page, family, over, "resolution", snr_db) for snr_db in SNRS]
+        blocks[f"Over {name}"] = {"The paper claims": claimed, **tables.both_answers(found)}
+    return tables.gains_table(blocks)
+
+
 def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
     """Show one of the paper's resolution figures, and return its numbers by family, SNR and Δτ."""
     data = resolution(page, family)
-    means = data.pivot_table("delay_db", "snr_db", "family")
-    gains = [
-        ", ".join(f"{gain:+z.1f}" for gain in means[other] - means[family]) for other in _BASELINES
-    ]
     page.figure(
         plot_resolution(data),
         data,
         f"figure-{number}",
-        f"**Figure {number}.** {look(family)['label']}: error on two pulses Δτ apart, "
-        f"{page.count(RESOLUTION_SIGNALS):,} signals a point. Lower is better. From left to right "
-        f"the mean gain is {gains[0]} dB over our FRIED-Net's encoder, and {gains[1]} dB over "
-        "our FRIED-Net. Dotted: the Cramér–Rao bound, averaged as the errors are.",
+        f"**Figure {number}.** {look(family)['label']}: the error on two pulses Δτ apart, "
+        f"{page.count(RESOLUTION_SIGNALS):,} signals a point. Lower is better. Both FRIED-Nets "
+        "have their own loss. Dotted: the Cramér–Rao bound, averaged as the errors are.",
         f"Four panels of delay error against pulse separation, one for each SNR, comparing "
         f"{look(family)['label']} with both FRIED-Net variants and with the bounds.",
+    )
+    page.show(
+        resolution_gains(page, family),
+        f"The mean gains in Figure {number}, {{ref}}`less any shortfall of our FRIED-Net <rule>`.",
     )
     return data.set_index(["family", "snr_db", "separation"]).sort_index()
 
@@ -98,5 +124,5 @@ def plot_kernels(
         axes.plot(t, columns[f"{family}-start"], "--", color="0.55", lw=1, label="start")
         axes.plot(t, columns[model], color=look(family)["color"], label="learned")
         path = " → ".join(f"{snr:g}" for snr in runs.snr_path(page.load(model).record))
-        axes.set(title=f"SNR {path} dB", xlabel="time (s)", xticks=[-0.2, 0, 0.2])
+        axes.set(title=f"{path} dB", xlabel="time (s)", xticks=[-0.2, 0, 0.2])
     return pd.DataFrame({"t": t} | columns).astype(float).round(6).set_index("t")

@@ -1,17 +1,26 @@
 """The paper's tables beside ours, and verdicts laid out for reading."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fri.evaluation import SIGNALS
-from fri.paper import published
-from support import claims, verdicts
+from fri.evaluation import SIGNALS, SNRS
+from support import claims, gains, verdicts
 from support.page import Page, markdown, span
 
-_COLOURS = ("success", "success", "warning", "danger", "info", "muted")
 _SPACE = "\N{NO-BREAK SPACE}"
+_COLOURS = {
+    verdicts.CONFIRMED: "success",
+    verdicts.STRONGER: "success",
+    verdicts.WEAKER: "warning",
+    verdicts.TIE: "warning",
+    verdicts.CONTRADICTED: "danger",
+    verdicts.INCONSISTENT: "info",
+    verdicts.UNTESTABLE: "muted",
+    verdicts.BY_CONSTRUCTION: "muted",
+}
 
 
 def comparison(
@@ -22,169 +31,169 @@ def comparison(
     caption: str,
     blind: bool = False,
 ) -> pd.DataFrame:
-    """Show one of the paper's tables, with a block for each SNR.
+    """Show one of the paper's tables, with a block for each SNR, and return its entries.
 
-    `rows` maps each row's heading to a family and a figure. `blind` adds a blind guess's score.
+    `rows` maps each row's heading to a family and a figure. Under each FRIED-Net goes the one that
+    ends on the paper's loss. `blind` adds a blind guess's score.
     """
-    data = pd.DataFrame(
-        _entry(page, family, figure, snr_db) | {"row": heading}
-        for snr_db in snrs
-        for heading, (family, figure) in rows.items()
-    )
+    entries = []
+    for snr_db in snrs:
+        for heading, (family, figure) in rows.items():
+            about = {"row": heading, "family": family, "figure": figure, "snr_db": snr_db}
+            entry = _entry(page, gains.model_of(family, snr_db), figure)
+            entries.append(about | {"paper": gains.papers(family, snr_db, figure)} | entry)
+            if family.startswith("fried"):
+                entry = _entry(page, f"{family}-{snr_db}db", figure)
+                entries.append(about | {"row": "*… with the L1 loss*"} | entry)
+    data = pd.DataFrame(entries)
+    data["difference"] = data["ours"] - data["paper"]
     lines: list[list[Any]] = []
-    for snr_db, block in data.groupby("snr_db"):
-        lines.append([f"**SNR {snr_db} dB**"] + 5 * [""])
+    for snr, block in data.groupby("snr_db"):
+        lines.append([f"**SNR {snr} dB**"] + 5 * [""])
         lines += map(_line, block.to_dict("records"))
     if blind:
         lines.append(["**Any SNR**"] + 5 * [""])
         for order, rest in data.groupby("order"):
             guess = f"{rest['blind_db'].iloc[0]:.1f}"
             lines.append([f"Blind guess, L = {order}", None, guess, None, None, None])
-    headings = ["Model", "Paper's (dB)", "Ours (dB)", "delay_pooled_db", "outlier_rate", "Effort"]
+    headings = ["Model", "Paper's (dB)", "Ours (dB)", "delay_pooled_db", "outlier_rate", "Training"]
     caption += (
-        f" NMSE on {page.count(SIGNALS):,} random signals, as the mean of dB ± its 95% interval; "
-        f"lower is better. † is more than {verdicts.DECIBELS:g} dB short of the paper's. "
-        "*Pooled* and *outliers* are ours ({ref}`why both <averages>`). *Effort* gives the "
-        "millions of examples seen and the CPU time, warm starts included."
+        f" NMSE on {page.count(SIGNALS):,} random signals, as the mean of dB ± "
+        f"{{ref}}`its margin <seeds>`; lower is better. † is more than {verdicts.DECIBELS:g} dB "
+        "worse than the paper's. *Pooled* and *outliers* {ref}`show the failures <averages>`. "
+        "*Training* is millions of examples, and CPU time."
     )
     page.table(data.drop(columns="row"), name, caption, shown=pd.DataFrame(lines, columns=headings))
-    return data
+    return data.dropna(subset="paper")
 
 
-def _line(entry: Mapping[Any, Any]) -> list[Any]:
-    paper = f"{entry['paper']:g}" if abs(entry["paper"]) < 1 else f"{entry['paper']:.1f}"
-    mark = f"{_SPACE}†" if entry["difference"] > verdicts.DECIBELS else ""
-    spent = f"{entry['examples'] / 1e6:.1f}{_SPACE}M, {entry['cpu_seconds'] / 60:.0f}{_SPACE}min"
-    tail = entry["delay_pooled_db"], entry["outlier_rate"]
-    return [entry["row"], paper, _with_interval(entry) + mark, *tail, spent]
-
-
-def _entry(page: Page, family: str, figure: str, snr_db: int) -> dict[str, Any]:
-    model = f"{family}-{snr_db}db"
-    score, record, paper = page.score(model), page.load(model).record, published(model, figure)
-    assert paper is not None
-    ours, (low, high) = claims.measured(page, model, figure)
-    entry = {"family": family, "figure": figure, "snr_db": snr_db, "paper": paper, "ours": ours}
-    entry |= {"low": low, "high": high, "difference": ours - paper, "order": page.load(model).order}
+def _entry(page: Page, model: str, figure: str) -> dict[str, Any]:
+    score, system = page.score(model), page.load(model)
+    entry = {"model": model, "order": system.order} | claims.measured(page, model, figure)
     if figure == "delay_db":
         entry |= {"delay_pooled_db": score.delay_pooled_db, "outlier_rate": score.outlier_rate}
         entry |= {"blind_db": claims.blind_errors(page, model).mean()}
-    return entry | {key: record[key] for key in ("examples", "cpu_seconds")}
+    return entry | {key: system.record[key] for key in ("examples", "cpu_seconds")}
 
 
-def shortfalls(table: pd.DataFrame) -> str:
-    """Say which entries of a `comparison` are short of the paper's, and by how much."""
-    short = table[table["difference"] > verdicts.DECIBELS]
-    if short.empty:
-        return f"Every entry is within {verdicts.DECIBELS:g} dB of the paper's, or better."
-    which = "; ".join(
-        f"{row['row']} at {row['snr_db']} dB, by {row['difference']:.1f} dB"
-        for row in short.to_dict("records")
-    )
-    return (
-        f"Of these {len(table)} entries, {len(table) - len(short)} are within "
-        f"{verdicts.DECIBELS:g} dB of the paper's or better. We fall short on: {which} "
-        "({ref}`is it the training? <budget>`)."
-    )
+def _line(entry: Mapping[Any, Any]) -> list[Any]:
+    paper = None
+    if pd.notna(entry["paper"]):
+        paper = f"{entry['paper']:g}" if abs(entry["paper"]) < 1 else f"{entry['paper']:.1f}"
+    mark = f"{_SPACE}†" if entry["difference"] > verdicts.DECIBELS else ""
+    ours = f"{entry['ours']:.1f} ±{entry['margin']:.1f}{mark}"
+    spent = f"{entry['examples'] / 1e6:.1f}{_SPACE}M, {entry['cpu_seconds'] / 60:.0f}{_SPACE}min"
+    return [entry["row"], paper, ours, entry["delay_pooled_db"], entry["outlier_rate"], spent]
 
 
-def badge(verdict: str, text: str | None = None) -> str:
-    """Return Markdown for a verdict in its colour."""
-    return f"{{bdg-{_COLOURS[verdicts.ALL.index(verdict)]}-line}}`{text or verdict}`"
+def agreement(differences: pd.Series) -> str:
+    """Say how many of our errors are near the paper's, from ours less theirs."""
+    within, better, worse = verdicts.tally(differences).values()
+    near = f"{verdicts.WITHIN} of the paper's"
+    if within == len(differences):
+        return f"all {within} entries are {near}"
 
+    def are(count: int) -> str:
+        return {0: "none is", 1: "one is"}.get(count, f"{count} are")
 
-def _with_interval(cell: Mapping[Any, Any], unit: str = "") -> str:
-    text = f"{cell['ours']:z.{0 if unit == 'lobes' else 1}f}".replace("-", "−")
-    if pd.notna(cell["low"]):
-        text += f" ±{(cell['high'] - cell['low']) / 2:.1f}"
-    return text + _unit(unit)
-
-
-def _unit(unit: str) -> str:
-    return unit if unit[:1] in ("", "%") else f"{_SPACE}{unit}"
-
-
-def _finding(cells: pd.DataFrame) -> str:
-    """Say what we measured for one claim."""
-    rows, unit = cells.to_dict("records"), cells["unit"].iloc[0]
-    widest = (cells["high"] - cells["low"]).max() / 2
-    interval = "" if pd.isna(widest) else f" (each ±{widest:.1f} or less)"
-    if cells["section"].iloc[0].startswith("Table"):
-        held, above = cells["verdict"].isin(verdicts.HELD), cells["ours"] - cells["paper_low"]
-        return (
-            f"Our errors less the paper's are {above.min():+.1f} to {above.max():+.1f} dB"
-            f"{interval}. {held.sum()} of {len(cells)} are within {verdicts.DECIBELS:g} dB "
-            "or better."
-        )
-    if len(rows) == 1 and pd.isna(rows[0]["paper_low"]):
-        return f"{rows[0]['case']} {_with_interval(rows[0], unit)}."
-    if len(rows) > 2 and cells["unit"].nunique() > 1:  # The first is the claim, the rest its parts.
-        return _finding(cells[:1])
-    if len(rows) <= 2:
-        text = " and ".join(_with_interval(row, row["unit"]) for row in rows)
-    else:
-        digits = 0 if unit == "lobes" else 1
-        ends = dict.fromkeys(f"{end:.{digits}f}" for end in cells["ours"].agg(["min", "max"]))
-        text = f"{' to '.join(ends)}{_unit(unit)}{interval}"
-    if cells["effort"].notna().any():
-        text += f", {verdicts.effort(cells)}"
-    if cells["ahead"].max() > verdicts.DECIBELS:
-        text += f", against a FRIED-Net up to {cells['ahead'].max():.1f} dB ahead of the paper's"
-    if verdicts.is_narrow(cells):
-        text += ". The verdict is narrow: it hangs on a gain whose interval reaches zero"
-    if len(rows) > 1 and cells["verdict"].isin(verdicts.HELD).any():
-        text += f". It holds in {cells['verdict'].isin(verdicts.HELD).sum()} of {len(rows)} cases"
-    return f"We measure {text}."
-
-
-def _cells(cells: pd.DataFrame) -> str:
-    """Lay out a claim's cells, with the columns that it uses."""
-    rows = cells.to_dict("records")
-    table = pd.DataFrame(
-        {
-            "Case": row["case"],
-            "Paper's": " to ".join(
-                dict.fromkeys(
-                    f"{row[end]:g}" for end in ("paper_low", "paper_high") if pd.notna(row[end])
-                )
-            )
-            or None,
-            "By its table": row["its_table"],
-            "Ours": _with_interval(row, row["unit"]),
-            "Verdict": badge(row["verdict"]),
-        }
-        for row in rows
-    )
-    text = markdown(table.dropna(axis="columns", how="all"))
-    weak = cells["taken_off"][cells["taken_off"] >= 0.05]
-    if len(weak):
-        text += (
-            f"\n\nIn {len(weak)} of these our FRIED-Net is weaker than the paper's, by "
-            f"{span(weak)}. That has been taken off the gain."
-        )
-    strong = cells[cells["over_papers"] - cells["ours"] >= 0.05]
-    if len(strong):
-        text += (
-            f"\n\nOn random signals our FRIED-Net {{ref}}`is stronger than the paper's <losses>` "
-            f"in {len(strong)} of these. Over the paper's own figures, those gains would be "
-            f"{span(strong['over_papers'])}."
-        )
+    text = f"{within} of {len(differences)} entries are {near}, "
+    text += f"{are(better)} better and {are(worse)} worse"
+    if worse:
+        text += f" (by {'up to ' * (worse > 1)}{differences.max():.2f} dB)"
     return text
 
 
-def show_claims(page: Page, card: pd.DataFrame) -> None:
-    """Show a row for each claim, with its cells folded beneath it."""
-    for row in verdicts.by_claim(card).to_dict("records"):
-        cells = card[card["name"] == row["name"]]
-        title = (
-            f"{badge(row['verdict'])} **{row['claim']}** ({row['section']}). {_finding(cells)} "
-            f"{{ref}}`Evidence <{row['evidence']}>`"
+def signed(gain: float, margin: float = 0.0) -> str:
+    """Return a gain for a table, marked if chance could have made it."""
+    text = f"{gain:+.1f}" if abs(gain) >= 0.05 else "0.0"
+    return text.replace("-", "−") + f"{_SPACE}(tie)" * bool(abs(gain) < margin)
+
+
+def gains_table(blocks: Mapping[str, Mapping[str, Iterable[str | None]]]) -> pd.DataFrame:
+    """Lay out gains with a column for each SNR: under each block's title go its labelled rows."""
+    lines: list[list[str | None]] = []
+    for title, rows in blocks.items():
+        lines.append([f"**{title}**", *("" for _ in SNRS)])
+        lines += [[label, *texts] for label, texts in rows.items()]
+    return pd.DataFrame(lines, columns=["Gain (dB) at an SNR of", *(f"{snr} dB" for snr in SNRS)])
+
+
+def both_answers(found: Sequence[Mapping[str, float]]) -> dict[str, list[str]]:
+    """Return two rows for `gains_table`, from the gain over a FRIED-Net at each SNR."""
+    return {
+        "We measure": [signed(gain["ours"], gain["margin"]) for gain in found],
+        "Same loss for both": [signed(g["same_loss"], g["same_loss_margin"]) for g in found],
+    }
+
+
+def badge(verdict: str) -> str:
+    """Return Markdown for a verdict in its colour."""
+    return f"{{bdg-{_COLOURS[verdict]}-line}}`{verdict}`"
+
+
+def _figures(values: Iterable[float], unit: str, margin: str = "") -> str | None:
+    """Return one or two figures as they are, and more as their range."""
+    known = [value for value in values if pd.notna(value)]
+    if not known:
+        return None
+    ends, word = (known, " and ") if len(known) <= 2 else ([min(known), max(known)], " to ")
+    texts = dict.fromkeys(f"{end:z.{0 if unit == 'lobes' else 1}f}" for end in ends)
+    return word.join(texts) + margin + (unit if unit.startswith("%") else f"{_SPACE}{unit}")
+
+
+def claims_table(card: pd.DataFrame) -> str:
+    """Return a Markdown table with a row for each claim, which links to its evidence."""
+    rows = []
+    for claim in verdicts.by_claim(card).to_dict("records"):
+        cases = card[card["name"] == claim["name"]]
+        unit = cases["unit"].iloc[0]  # Cases in other units only give the parts of the first.
+        main = cases[cases["unit"] == unit]
+        verdict = badge(claim["verdict"])
+        if 0 < claim["cases_held"] < claim["cases"]:
+            verdict += f" (it holds in {claim['cases_held']} of {claim['cases']} cases)"
+        rows.append(
+            {
+                "The paper's claim": f"{claim['claim']} ({claim['section']}; "
+                f"{{ref}}`evidence <{claim['evidence']}>`)",
+                "We measure": _figures(main["ours"], unit),
+                "Verdict": verdict,
+                "Same loss for both": _figures(main["same_loss"], unit),
+            }
         )
-        page.say(f"~~~{{dropdown}} {title}\n:class-container: claim\n\n{_cells(cells)}\n~~~")
+    return markdown(pd.DataFrame(rows).dropna(axis="columns", how="all"))
+
+
+def _cases(cases: pd.DataFrame) -> str:
+    """Lay out one claim's cases, with the columns that it uses."""
+    rows = []
+    for case in cases.to_dict("records"):
+        ends = dict.fromkeys(f"{case[end]:g}" for end in ("paper_low", "paper_high"))
+        margin = "" if np.isnan(case["margin"]) else f" ±{case['margin']:.1f}"
+        left = pd.notna(case["same_loss"]) and signed(case["same_loss"], case["same_loss_margin"])
+        rows.append(
+            {
+                "Case": case["case"],
+                "Paper's": None if np.isnan(case["paper_low"]) else " to ".join(ends),
+                "By its table": case["its_table"],
+                "Ours": _figures([case["ours"]], case["unit"], margin),
+                "Verdict": badge(case["verdict"]),
+                "Same loss": left or None,
+            }
+        )
+    table = markdown(pd.DataFrame(rows).dropna(axis="columns", how="all"))
+    text = f"**{cases['claim'].iloc[0]}**\n\n{table}\n\n"
+    weak, strong = (cases[key][cases[key] >= 0.05] for key in ("taken_off", "ahead"))
+    if len(weak):
+        text += f"Where our FRIED-Net is weaker than the paper's, {span(weak)} is taken off. "
+    if len(strong):
+        text += f"Where ours is stronger than the paper's, that lowers the gain by {span(strong)}."
+    return text
 
 
 def show_verdicts(page: Page, card: pd.DataFrame, name: str) -> None:
-    """Save a chapter's verdicts, and show them."""
+    """Save a chapter's verdicts, and show a row for each claim with every case folded beneath."""
     link = page.save(card, name)
-    page.say(f"The verdicts follow {{ref}}`one rule <rule>`. Open a row for its cells. {link}")
-    show_claims(page, card)
+    page.say(f"The verdicts follow {{ref}}`one rule <rule>`. {link}\n\n{claims_table(card)}")
+    claimed = card[~verdicts.in_tables(card)].groupby("name", sort=False)
+    cases = "\n\n".join(_cases(cases) for _, cases in claimed)
+    page.say(f"~~~{{dropdown}} Every case\n\n{cases}\n~~~")

@@ -1,4 +1,4 @@
-"""The rule that turns claimed and measured figures into verdicts. The first page states it."""
+"""The rule that turns claimed and measured figures into verdicts. The scorecard states it."""
 
 from collections.abc import Iterable
 
@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 CONFIRMED, STRONGER = "confirmed", "stronger than claimed"
-WEAKER, CONTRADICTED = "same direction but weaker", "contradicted"
+WEAKER, TIE, CONTRADICTED = "weaker than claimed", "a tie", "contradicted"
 INCONSISTENT, UNTESTABLE = "inconsistent within the paper", "not testable here"
-ALL = (CONFIRMED, STRONGER, WEAKER, CONTRADICTED, INCONSISTENT, UNTESTABLE)
+BY_CONSTRUCTION = "true by construction"
 HELD = (CONFIRMED, STRONGER)
 
 DECIBELS, SHARE = 1.0, 0.10  # How far "confirmed" reaches, for a figure in dB and for any other.
+WITHIN, BETTER, WORSE = f"within {DECIBELS:g} dB", "better", "worse"  # For an entry of a table.
 
 
 def judge(
@@ -21,7 +22,7 @@ def judge(
     unit: str,
     good: int,
     no_effect: float | None = None,
-    interval: tuple[float, float] | None = None,
+    margin: float = 0.0,
 ) -> str:
     """Judge one figure.
 
@@ -31,18 +32,18 @@ def judge(
         unit: "dB" is compared by difference, and any other by ratio.
         good: +1 if more favours the paper, -1 if less does, and 0 if neither does.
         no_effect: The value at which the claimed effect is gone, such as a gain of zero.
-        interval: The 95% interval of ours.
+        margin: How far chance may have moved ours.
     """
     if no_effect is not None:
+        if abs(ours - no_effect) < margin:
+            return TIE
         if (ours - no_effect) * good <= 0:
             return CONTRADICTED
-        if interval and interval[0] <= no_effect <= interval[1]:
-            return WEAKER
     if claimed is None:
         return CONFIRMED
     ends = np.asarray(claimed)
     nearest = np.clip(ours, ends.min(), ends.max())
-    if abs(ours - nearest) <= (DECIBELS if unit == "dB" else SHARE * abs(nearest)):
+    if abs(ours - nearest) <= max(margin, DECIBELS if unit == "dB" else SHARE * abs(nearest)):
         return CONFIRMED
     if not good:
         return CONTRADICTED
@@ -56,38 +57,42 @@ def judge_failure(lead: float, rivals_lead: float) -> str:
     return CONFIRMED if lead <= DECIBELS else WEAKER
 
 
-def overall(cells: Iterable[str], always: bool = False) -> str:
-    """Return a claim's one verdict, from those of its cells."""
-    cells = list(cells)
-    against = cells.count(CONTRADICTED)
-    if against and (always or 2 * against >= len(cells)):
+def overall(cases: Iterable[str], always: bool = False) -> str:
+    """Return a claim's one verdict, from those of its cases."""
+    cases = list(cases)
+    against, ties = cases.count(CONTRADICTED), cases.count(TIE)
+    if against and (always or 2 * against >= len(cases)):
         return CONTRADICTED
-    cells = [WEAKER if verdict == CONTRADICTED else verdict for verdict in cells]
-    return min(cells, key=(INCONSISTENT, UNTESTABLE, WEAKER, CONFIRMED, STRONGER).index)
+    if 2 * (against + ties) >= len(cases):
+        return TIE
+    cases = [WEAKER if verdict in (CONTRADICTED, TIE) else verdict for verdict in cases]
+    order = (INCONSISTENT, UNTESTABLE, WEAKER, CONFIRMED, STRONGER, BY_CONSTRUCTION)
+    return min(cases, key=order.index)
 
 
-def is_narrow(cells: pd.DataFrame) -> bool:
-    """Say whether a claim is contradicted only thanks to gains whose intervals reach zero."""
-    unsure = (cells["verdict"] == CONTRADICTED) & (cells["low"] < 0) & (cells["high"] > 0)
-    found, kinder = cells["verdict"], cells["verdict"].mask(unsure, WEAKER)
-    return overall(found, cells["always"].any()) != overall(kinder, cells["always"].any())
+def in_tables(card: pd.DataFrame) -> pd.Series:
+    """Mark the rows of a scorecard that are entries of the paper's tables, and not claims."""
+    return card["section"].str.startswith("Table")
 
 
 def by_claim(card: pd.DataFrame) -> pd.DataFrame:
-    """Return one row for each claim of a scorecard, which has a row for each cell."""
+    """Return one row for each claim of the text. A scorecard has a row for each case."""
     return pd.DataFrame(
-        cells.iloc[0][["topic", "name", "claim", "section", "evidence"]].to_dict()
-        | {"cells": len(cells), "cells_held": cells["verdict"].isin(HELD).sum()}
-        | {"verdict": overall(cells["verdict"], cells["always"].any())}
-        for _, cells in card.groupby("name", sort=False)
+        cases.iloc[0][["topic", "name", "claim", "section", "evidence"]].to_dict()
+        | {"cases": len(cases), "cases_held": cases["verdict"].isin(HELD).sum()}
+        | {"verdict": overall(cases["verdict"], cases["always"].any())}
+        for _, cases in card[~in_tables(card)].groupby("name", sort=False)
     )
 
 
-def effort(cells: pd.DataFrame) -> str:
-    """Say whether the fixed Gaussian was trained as long as the learned kernels."""
-    least = cells["effort"].min()
-    if least >= 0.99:  # Runs end on a whole batch.
-        return "at equal effort (the Gaussian's network saw at least as many examples)"
-    return (
-        f"but at unequal effort (the Gaussian's network saw down to {least:.0%} as many examples)"
-    )
+def judge_entry(difference: float) -> str:
+    """Judge an entry of a table by our error less the paper's, in dB."""
+    if abs(difference) <= DECIBELS:
+        return WITHIN
+    return BETTER if difference < 0 else WORSE
+
+
+def tally(differences: Iterable[float]) -> dict[str, int]:
+    """Count the entries of a table that get each verdict."""
+    found = [judge_entry(difference) for difference in differences]
+    return {verdict: found.count(verdict) for verdict in (WITHIN, BETTER, WORSE)}

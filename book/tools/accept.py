@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fri.errors import FriError
 from fri.files import write_atomically
-from support import findings
+from support import blocks, findings
 from tools import notebooks
 from tools.build import Book, exit_cleanly
 
@@ -29,10 +29,13 @@ def accept(book: Book, jobs: int = 2) -> None:
     made = {_copy(path, book.committed) for path in book.results.glob("*.csv")}
     for stale in set(book.committed.glob("*.csv")) - made:
         stale.unlink()
-    if (book.committed / findings.CELLS).exists():
+    if (book.committed / findings.CASES).exists():
         readme = book.root / "README.md"
         text = findings.readme_with_findings(readme.read_text(encoding="utf-8"), book.committed)
         write_atomically(readme, text.encode())
+    for page in (book.root / "book" / "manual").glob("*.md"):
+        text = blocks.with_recorded_tables(page.read_text(encoding="utf-8"))
+        write_atomically(page, text.encode())
     for picture in book.results.glob("*.png"):  # For the README.
         _copy(picture, book.root / "book" / "_static")
     print(f"Accepted {len(book.chapters)} notebooks and {len(made)} results: see `git diff`.")

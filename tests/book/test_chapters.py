@@ -21,7 +21,7 @@ from tools.environment import ROOT
 
 CHAPTERS = Book().chapters
 # These pages report on the project, and teach no method.
-WITHOUT_EXERCISES = {"index"}
+WITHOUT_EXERCISES = {"index", "scorecard"}
 RELEASED = [
     *("index", "00_sampling_pulses", "01_fixed_kernels", "02_joint_learning", "03_eleven_samples"),
     *("04_high_order", "05_sallen_key", "06_beyond", "07_your_capture", "explorer", "reading"),
