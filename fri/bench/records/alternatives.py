@@ -98,6 +98,7 @@ def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alterna
         cost = variance * criterion.significant() + criterion.misfit**2 * signal / count
         saved = count - sum(fit.order for _, fit in tried)
         better = reshaped + 1.5 * cost < misfit + cost * saved
+        better &= reshaped - misfit < (unchanged - misfit) / 2  # It does most of their work.
         if chance < FALSE_ALARM and better and share > criterion.misfit:
             code = "wide" if unchanged - widened > 0.7 * gain else "shape"
             return Alternative(Notice(f"{_SHAPES[code]} (by {share:.0%} of a pulse)", code), share)

@@ -7,9 +7,11 @@ from scipy.signal import periodogram
 
 from fri.bench.records import settings
 from fri.bench.records.alternatives import Alternative
+from fri.bench.records.learning import has_kernel_spectrum, strongly_coloured
 from fri.bench.records.noise import quiet_variance
 from fri.bench.records.notices import Notice, counted
 from fri.bench.records.solution import Solution
+from fri.bench.records.start import under_way
 from fri.bench.records.uncertainty import DOUBTS, Event
 from fri.search.problem import energy
 
@@ -34,6 +36,9 @@ def diagnose(
 
     causes = [alternative.cause] if alternative else []
     causes += _large_residual(solution, forced)
+    coloured = strongly_coloured(solution)
+    like_pulses = coloured and has_kernel_spectrum(solution)
+    causes += _pile_up(solution, events, like_pulses)
     if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
         text = f"it takes a dense train of {noun}s of both signs, which mimics any signal"
         causes.append(Notice(text, "dense"))
@@ -45,7 +50,7 @@ def diagnose(
             f"{response.unit / response.bin:.3g} s apart, so check the units of both"
         )
         causes.append(Notice(text, "units"))
-    elif causes and not alternative:
+    elif not alternative and any(cause.codes != ("pile-up",) for cause in causes):
         text = "the filter or the channel may be wrong, or the input not short pulses"
         causes.append(Notice(text, "filter"))
     if causes and clipped and response.edges:
@@ -62,7 +67,11 @@ def diagnose(
             f"{'slow edge' if response.edges else 'wide pulse'}, or the mark of a missing pole"
         )
         warnings.append(Notice(text, "clusters"))
-    warnings += _strong_colour(solution)
+    if under_way(solution):
+        text = f"a response is under way at the first sample, from {noun}s that are not listed"
+        warnings.append(Notice(text, "under way"))
+    if coloured and not any(cause.codes == ("pile-up",) for cause in causes):
+        warnings.append(_colour(solution, like_pulses))
     if clipped and not response.edges:
         text = counted(clipped, "clipped sample was", "clipped samples were")
         warnings.append(Notice(f"{text} set aside", "clipped"))
@@ -93,6 +102,34 @@ def _large_residual(solution: Solution, forced: bool) -> list[Notice]:
     return causes
 
 
+def _pile_up(solution: Solution, events: list[Event], like_pulses: bool) -> list[Notice]:
+    """Say so if many pulses must be hidden: in noise that is `like_pulses`, or in each other."""
+    samples, response = solution.samples, solution.samples.response
+    if like_pulses:
+        noise = np.nanvar(solution.residual()) * len(samples.times)
+        if noise > energy(solution.pulses[1]) / 4:
+            text = (
+                "much of it has the filter's own spectrum, so it is a pile-up of "
+                f"{response.noun}s too dense to be told apart, or noise from before the filter"
+            )
+            return [Notice(text, "pile-up")]
+    if len(events) < 20:
+        return []
+    # Two pulses show as one within about a sample, or a third of a width. Of those that come at
+    # random, the share that do so is their rate times that. Regular ones leave no short gaps.
+    width = 1 / response.bandwidth
+    resolution = max(width / 3, min(width, 1))
+    least = solution.criterion.significant() * solution.noise.variance
+    gaps = np.diff([event.delay for event in events if event.amplitude**2 > least])
+    if len(gaps) < 20 or np.mean(gaps < 3 * resolution) < settings.PILE_UP:
+        return []
+    hidden = resolution / gaps.mean()
+    if hidden < settings.PILE_UP:
+        return []
+    text = f"there is pile-up: the {response.noun}s are so dense that many are listed as one"
+    return [Notice(text, "pile-up")]
+
+
 def _unresolved(events: list[Event], noun: str) -> list[Notice]:
     """Name the pulses that have each doubt."""
     warnings = []
@@ -107,21 +144,19 @@ def _unresolved(events: list[Event], noun: str) -> list[Notice]:
     return warnings
 
 
-def _strong_colour(solution: Solution) -> list[Notice]:
-    """Name coloured noise that was allowed for, if it is strong, in case it is really signal."""
-    noise = solution.noise
-    if len(noise.colour.filters) == 1:
-        return []
+def _colour(solution: Solution, like_pulses: bool) -> Notice:
+    """Name the strongly coloured noise that was allowed for, in case it is really signal."""
     residual = solution.residual()
-    if not np.nanvar(residual[: settings.EXCERPT]) > 4 * noise.variance * noise.power_gain:
-        return []
     residual = np.nan_to_num(residual - np.nanmean(residual))[: settings.EXCERPT]
     hertz, power = periodogram(residual, 1 / solution.samples.response.unit, "hann")
     peak = int(power.argmax())
-    if power[:4].sum() > power.sum() / 2:
+    if like_pulses:
+        code = "coloured noise"
+        cause = "the noise is coloured by the filter, and may be a pile-up of faint pulses"
+    elif power[:4].sum() > power.sum() / 2:
         code, cause = "drift", "the baseline drifts"
     elif power[max(peak - 2, 0) : peak + 3].sum() > power.sum() / 2:
         code, cause = "hum", f"there is hum, or another steady tone, near {hertz[peak]:.2g} Hz"
     else:
         code, cause = "coloured noise", "the noise is coloured"
-    return [Notice(f"{cause}; the fit and its error bars allow for that", code)]
+    return Notice(f"{cause}; the fit and its error bars allow for that", code)

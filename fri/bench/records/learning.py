@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fri.bench.records import settings
-from fri.bench.records.noise import Colour, quiet_variance
+from fri.bench.records.noise import WHITE, Colour, quiet_variance
+from fri.bench.records.rivals import best_of_rivals
 from fri.bench.records.samples import Samples
 from fri.bench.records.solution import Noise, Solution
 from fri.bench.records.sweep import sweep
@@ -14,25 +15,78 @@ from fri.search.problem import energy
 from fri.search.table import render
 
 
-def learn_noise(solution: Solution) -> Solution:
-    """Find the pulses, and fit the noise to what they leave, in turn until neither changes.
+def learn_noise(blank: Solution) -> Solution:
+    """Return the pulses and the noise of a record, or of an excerpt of it.
 
     The first guess takes the samples themselves for noise. Whitening them undoes the kernel,
     more or less, so pulses stand out from drift and hum, which would otherwise be fitted by more.
+
+    Dense or regular pulses can pass for noise in this way. So where the noise comes out strongly
+    coloured, a second guess undoes the kernel itself, and wins if its pulses explain that noise.
     """
+    if len(blank.samples.times) < settings.WINDOW[0] / 2:
+        return _alternate(_with_colour(blank, 0))
+    first = _alternate(_with_colour(blank, 2))
+    if not strongly_coloured(first):
+        return first
+    second = _alternate(_coloured(blank, _kernel_colour(blank.samples)))
+    explains = np.nanvar(second.residual()) < np.nanvar(first.residual()) / 4
+    return second if explains and _innovation(second) < _innovation(first) else first
+
+
+def strongly_coloured(solution: Solution) -> bool:
+    """Tell whether most of the noise is predictable from the samples before it."""
+    if len(solution.noise.colour.filters) == 1:
+        return False
+    return bool(np.nanvar(solution.residual()[: settings.EXCERPT]) > 4 * _innovation(solution))
+
+
+def has_kernel_spectrum(solution: Solution) -> bool:
+    """Tell whether undoing the kernel whitens the noise about as well as its own colour does.
+
+    That holds only if it stands far above any white noise, which undoing the kernel amplifies.
+    """
+    undone = _coloured(solution, _kernel_colour(solution.samples))
+    stride = max(2, solution.samples.windows // 32)
+    innovation = undone.whitened(stride)[0] * undone.noise.power_gain
+    return innovation < 1.5 * _innovation(solution)
+
+
+def _kernel_colour(samples: Samples) -> Colour:
+    """Return the colour of white noise that came through the kernel, on a faint white floor."""
+    response, rng = samples.response, np.random.default_rng(0)
+    times = np.arange(float(settings.EXCERPT))
+    delays = rng.uniform(-response.duration, len(times), len(times))
+    noise = render(response.table, times, delays, rng.normal(size=len(times)))
+    noise += rng.normal(0, 0.01, len(times))
+    return Colour.fitted(noise[None], min(8, len(samples.times) // 16), math.inf)
+
+
+def _innovation(solution: Solution) -> float:
+    """Return the variance of the part of the noise that cannot be predicted."""
+    return solution.noise.variance * solution.noise.power_gain
+
+
+def _alternate(solution: Solution) -> Solution:
+    """Find the pulses, and fit the noise to what they leave, in turn until neither changes."""
     count, floor = len(solution.samples.times), solution.samples.floor
-    solution = _with_colour(solution, 2 if count >= settings.WINDOW[0] / 2 else 0)
+    memory = min(settings.MEMORY, count // 16)
     left = solution.whitened()[1]
     variance = min(quiet_variance(left - np.median(left)), quiet_variance(np.diff(left, 2)) / 6)
     for turn in range(settings.TURNS):
         pulses_before, variance_before = solution.pulses.shape[1], variance
         solution = sweep(with_variance(solution, variance))
-        solution = _with_colour(solution, min(settings.MEMORY, count // 16))
+        solution = _with_colour(solution, memory)
         variance = solution.whitened()[0]
         same_pulses = abs(solution.pulses.shape[1] - pulses_before) <= pulses_before // 10
         if turn and same_pulses and variance_before < 1.5 * max(variance, floor):
             break
-    return with_variance(solution, variance)
+    solution = with_variance(solution, variance)
+    best = best_of_rivals(solution)
+    if np.array_equal(best.pulses, solution.pulses):
+        return solution
+    best = _with_colour(best, memory)
+    return with_variance(best, best.whitened()[0])
 
 
 def with_variance(solution: Solution, variance: float) -> Solution:
@@ -55,7 +109,16 @@ def _with_colour(solution: Solution, memory: int) -> Solution:
     pieces = pieces[np.isfinite(pieces).any(1)]
     pieces -= np.nanmean(pieces, 1, keepdims=True)
     colour = Colour.fitted(pieces, memory, settings.BURST if solution.pulses.size else math.inf)
-    noise = Noise(solution.noise.variance, colour, _power_gain(samples, colour))
+    coloured = _coloured(solution, colour)
+    # Dense pulses absorb the noise in their own band, which would then be taken for a quiet one.
+    dense = solution.pulses.size > len(samples.times) / 10
+    if dense and coloured.noise.power_gain > 1 and colour.left > 0.25:
+        return _coloured(solution, WHITE)
+    return coloured
+
+
+def _coloured(solution: Solution, colour: Colour) -> Solution:
+    noise = Noise(solution.noise.variance, colour, _power_gain(solution.samples, colour))
     return replace(solution, noise=noise)
 
 

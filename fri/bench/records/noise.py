@@ -78,6 +78,11 @@ class Colour:
 
     filters: Array
 
+    @property
+    def left(self) -> float:
+        """The share of the variance that cannot be predicted."""
+        return float(self.filters[0, 0]) ** 2
+
     @classmethod
     def fitted(cls, pieces: Array, most: int, loud: float) -> "Colour":
         """Fit rows of noise, with NaN for missing samples, at the order that Schwarz's test picks.

@@ -21,9 +21,12 @@ from fri.bench.records.learning import learn_noise
 from fri.bench.records.noise import TOO_FEW, Mask, adc_step, clipped, quiet_variance, usable
 from fri.bench.records.notices import Notice
 from fri.bench.records.response import Response, respond
+from fri.bench.records.rivals import best_of_rivals
+from fri.bench.records.rounding import unrounded
 from fri.bench.records.samples import Samples, binned
 from fri.bench.records.scoring import score
 from fri.bench.records.solution import Solution
+from fri.bench.records.start import list_early_pulses
 from fri.bench.records.sweep import sweep
 from fri.bench.records.uncertainty import describe
 from fri.errors import FriError
@@ -149,19 +152,21 @@ def recover(
         raise FriError(f"the sign must be +1, -1 or None, not {sign!r}")
     if threshold is not None and not (isinstance(threshold, Real) and 0 < threshold < math.inf):
         raise FriError(f"the threshold must be a positive number, not {threshold!r}")
+    single = getattr(times, "dtype", None) == np.float32
     times, values = finite_array(times, "times", since=times), real_array(values, "values")
     if times.ndim != 1 or values.ndim not in (1, 2) or values.shape[-1] != len(times):
         raise FriError(f"values of shape {values.shape} do not go with times of {times.shape}")
 
+    times, warnings = unrounded(times, single)
     response = respond(kernel, usable(times, times)[0], edges)
     sign = int(sign or 0)
     faint = threshold is not None and threshold < settings.FAINT and not pulses
     baseline = _baseline(baseline, faint, one_sided=bool(sign and response.polarity))
     options = _Options(pulses, sign, threshold, baseline)
     if values.ndim == 1:
-        return _recover_trace(times, values, response, options)
+        return _recover_trace(times, values, response, options, warnings)
     traces = tqdm(values, "traces", delay=2, leave=False)
-    return [_recover_trace(times, trace, response, options) for trace in traces]
+    return [_recover_trace(times, trace, response, options, warnings) for trace in traces]
 
 
 def _baseline(name: str | None, faint: bool, one_sided: bool) -> str:
@@ -190,6 +195,7 @@ def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | N
     else:
         alternative = None
         solution = sweep(assume_white_noise(blank, resting=options.baseline == "resting"))
+    solution = list_early_pulses(solution, options.pulses)
     if options.pulses:
         solution = with_count(solution, options.pulses, wrong_kernel=alternative is not None)
     return centre_clipped(solution), alternative
@@ -204,13 +210,15 @@ def _extend(learned: Solution, blank: Solution, alternative: Alternative | None)
         misfit = settings.LEAST_MISFIT  # The caller wants weak pulses, and will sift them.
     criterion = replace(learned.criterion, misfit=misfit, threshold=threshold)
     if learned.samples is not blank.samples:
-        return sweep(replace(blank, noise=learned.noise, criterion=criterion))
+        return best_of_rivals(sweep(replace(blank, noise=learned.noise, criterion=criterion)))
     if criterion != learned.criterion:
         return sweep(replace(learned, criterion=criterion))
     return learned
 
 
-def _recover_trace(times: Array, values: Array, response: Response, options: _Options) -> Recovery:
+def _recover_trace(
+    times: Array, values: Array, response: Response, options: _Options, warnings: list[Notice]
+) -> Recovery:
     """Fit one trace, judge the fit, and return it in the trace's own units."""
     times, values = usable(times, values)
     if options.pulses and (needed := 2 * options.pulses + 4) > len(times):
@@ -226,7 +234,7 @@ def _recover_trace(times: Array, values: Array, response: Response, options: _Op
     forced = options.pulses is not None
     misfit = max(alternative.misfit if alternative else 0.0, response.unknown)
     events = describe(solution, forced, misfit)
-    explained, warnings = diagnose(solution, events, alternative, forced, int(at_rail.sum()))
+    explained, notices = diagnose(solution, events, alternative, forced, int(at_rail.sum()))
 
     curve = fitted_curve(solution, units)
     residual = values - curve(times)
@@ -250,7 +258,7 @@ def _recover_trace(times: Array, values: Array, response: Response, options: _Op
         doubts=[event.doubt for event in events],
         between=[event.between and units.seconds(*event.between) for event in events],
         explained=explained,
-        warnings=warnings,
+        warnings=notices + warnings,
         noise_rms=noise_rms,
         residual_rms=residual_rms,
         times=times,

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import PPoly
+from scipy.signal import correlate, find_peaks
 
 from fri.bench.records import settings
 from fri.kernels import Kernel
@@ -31,6 +32,7 @@ class Response:
         lead: The lag that must be inside the record for a pulse to be listed.
         one_pole: It is one exponential, so samples cannot show where between them it began.
         polarity: Its sign, if it keeps to one and dies away, and else 0.
+        rings: It is much like itself a cycle later, so a fit has minima a cycle apart.
         misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
         variants, scatter: The kernel's uncertainty, as tables.
     """
@@ -49,6 +51,7 @@ class Response:
     lead: float
     one_pole: bool
     polarity: int
+    rings: bool
     misfit: float
     unknown: float
     variants: list[Table]
@@ -95,7 +98,9 @@ def _respond(
     energy, slope_energy, heights = spent[-1], slopes**2 @ widths, np.abs(values + table.tail)
     onset = points[np.argmax(heights > 1e-3 * heights.max())]
     onset = table.breaks[0] if onset - table.breaks[0] < 0.1 else onset
+    duration = points[spent.searchsorted(settings.SPENT * energy)] - onset
     known, gain = kernel.uncertainty, math.sqrt(energy)
+    unknown = min(known.misfit, settings.MOST_RECORDED)
     variants = [table_of(variant, edges, size, taps) for variant in known.variants]
     errors = [_at(variant, points) - variant.tail - values for variant in variants]
     scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
@@ -114,15 +119,23 @@ def _respond(
         bandwidth=math.sqrt(max(slope_energy, _change(table, 1)) / energy),
         onset=onset,
         rise=points[np.argmax(heights > heights.max() / 2)] - onset,
-        duration=points[spent.searchsorted(settings.SPENT * energy)] - onset,
+        duration=duration,
         lead=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
         one_pole=exponential and dies,
         polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
-        misfit=math.sqrt(known.misfit**2 + sum(error**2 @ widths for error in errors) / energy),
-        unknown=known.misfit,
+        rings=_rings(table, onset, duration),
+        misfit=math.sqrt(unknown**2 + sum(error**2 @ widths for error in errors) / energy),
+        unknown=unknown,
         variants=[variant.scaled(1 / gain) for variant in variants],
         scatter=scatter and scatter.scaled(1 / gain),
     )
+
+
+def _rings(table: Table, onset: float, duration: float) -> bool:
+    """Tell whether the response's autocorrelation has a high peak besides that at lag zero."""
+    transient = _at(table, onset + np.linspace(0, 2 * duration, 2048)) - table.tail
+    matches = np.abs(correlate(transient, transient)[len(transient) - 1 :])
+    return len(find_peaks(matches, prominence=settings.RINGS * matches[0])[0]) > 0
 
 
 def _averaged(table: Table, taps: int) -> Table:

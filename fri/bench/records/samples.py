@@ -24,6 +24,7 @@ class Samples:
         times, values, clipped: Shape (N,).
         floor: The least variance that the noise can have, from rounding.
         sign: That of the amplitudes, or 0 for either.
+        early: The time before the first sample in which pulses are listed too.
     """
 
     times: Array
@@ -32,6 +33,7 @@ class Samples:
     floor: float
     response: Response
     sign: int
+    early: float = 0.0
 
     @cached_property
     def size(self) -> int:
@@ -59,7 +61,9 @@ class Samples:
     @cached_property
     def borders(self) -> Array:
         """The earliest delay of each core, and then infinity."""
-        return np.append(self.times[self.cuts[:-1]] - self.response.lead, np.inf)
+        borders = np.append(self.times[self.cuts[:-1]] - self.response.lead, np.inf)
+        borders[0] -= self.early
+        return borders
 
     def rows(self, window: int) -> slice:
         return slice(self.starts[window], self.starts[window] + self.size)

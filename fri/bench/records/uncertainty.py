@@ -12,12 +12,11 @@ from fri.bench.records.noise import Mask
 from fri.bench.records.response import Response
 from fri.bench.records.samples import Samples
 from fri.bench.records.solution import Solution
-from fri.bench.records.window import AMPLITUDES_ONLY, Window
+from fri.bench.records.window import Window
 from fri.search.order import FALSE_ALARM
 from fri.search.posterior import local_covariance
 from fri.search.problem import Fit, energy
 from fri.search.settings import PARTED
-from fri.search.solve import descend
 from fri.search.table import render
 from fri.signals import Array
 
@@ -26,12 +25,14 @@ DOUBTS = {
     "too close to be told apart and show as one",
     "one pole": "through one pole, samples show only between which two of them a pulse came, and "
     "its area is as uncertain: add a second pole, or time edges",
-    "at the start": "too few samples come before to part it from the response under way",
+    "at the start": "too few samples come before to part it from any response under way",
     "too close": "too close to a neighbour to be told apart at this sampling rate and noise",
     "at the end": "too few samples follow to fix the delay",
     "too fast": "the response is too fast for these samples to fix the delay: sample faster",
+    "ambiguous": "other delays fit nearly as well, as in a gap of the samples or a cycle away",
     "may be two": "this may be two close ones, which the samples barely tell from one",
 }
+_SHIFTS = np.append(0, np.outer([-1, 1], np.geomspace(0.004, 0.5, 20)))  # In widths.
 
 
 class Event(NamedTuple):
@@ -53,6 +54,7 @@ class _Errors(NamedTuple):
         delay, amplitude: As they are reported.
         local, worst, alone: A delay's by the curvature at the fit, by that a little way off, and
             if all else were known.
+        furthest: The distance to the furthest other delay that fits nearly as well.
         estimator: Shape (2L, N): how a change of the samples moves the delays and amplitudes.
     """
 
@@ -62,6 +64,7 @@ class _Errors(NamedTuple):
     local: Array
     worst: Array
     alone: Array
+    furthest: Array
     estimator: Array
 
 
@@ -107,10 +110,12 @@ def _noise_errors(solution: Solution, window: Window, fit: Fit) -> _Errors:
             moved = replace(noisy, delays=fit.delays + shift)
             other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
             worst = np.maximum(worst, np.sqrt(other.diagonal()[: fit.order].clip(0)))
-        if not response.one_pole:
-            delay = np.maximum(local, _widened(window, fit, variance))
+    furthest = np.zeros(fit.order)
+    if not response.one_pole:
+        spread, furthest = _other_delays(response, window, fit, variance)
+        delay = np.maximum(local, spread)
     estimator = covariance @ jacobian / variance
-    return _Errors(variance, delay, amplitude, local, worst, alone, estimator)
+    return _Errors(variance, delay, amplitude, local, worst, alone, furthest, estimator)
 
 
 def _run_length(residual: Array) -> float:
@@ -120,19 +125,37 @@ def _run_length(residual: Array) -> float:
     return 1 + 2 * sums[1:][alike].sum() / (sums[0] + 1e-300)
 
 
-def _widened(window: Window, fit: Fit, variance: float) -> Array:
-    """Return errors that cover the other delays that fit nearly as well.
+def _other_delays(
+    response: Response, window: Window, fit: Fit, variance: float
+) -> tuple[Array, Array]:
+    """Return errors that cover the other delays that fit nearly as well, and the furthest of those.
 
-    With about one sample to a pulse's width, the slope at the best delay can promise too much,
-    above all just before a sample, which a pulse a little later would leave untouched.
+    The curvature at the best delay can promise too much: where samples are lost, where the kernel
+    rings, and just before a sample, which a pulse a little later would leave untouched. So each
+    pulse is tried at other delays while the rest stay.
     """
-    shifts = np.outer([-1, 1], [0.01, 0.03, 0.08, 0.2, 0.5]).ravel()
-    starts = (fit.delays[:, None] + shifts)[..., None]
-    near = descend(window.problem, window.alone(fit)[:, None], starts, effort=AMPLITUDES_ONLY)
-    rivals = window.rivals(fit).beside(near)
-    worse = (rivals.misfit - fit.misfit) / variance
-    apart = np.abs(rivals.delays[..., 0] - fit.delays[:, None])
-    return (apart / np.sqrt(worse.clip(1)) * (worse < 9)).max(1)
+    problem, alone = window.problem, window.alone(fit)
+    shifts = _SHIFTS * max(1 / problem.bandwidth, 0.5)
+    near = fit.delays[:, None] + shifts
+    atoms = problem.atoms(near)
+    own = atoms[:, 0]
+    matches = np.hstack([np.vecdot(atoms, alone[:, None]), alone @ problem.grid_atoms.T])
+    likeness = np.hstack([np.vecdot(atoms, own[:, None]), own @ problem.grid_atoms.T])
+    on_grid = energy(problem.grid_atoms)[None].repeat(fit.order, 0)
+    energies = np.hstack([energy(atoms), on_grid]) + 1e-30
+    apart = np.abs(np.hstack([near - fit.delays[:, None], problem.grid - fit.delays[:, None]]))
+
+    amplitudes = (matches / energies).clip(*problem.amplitudes)
+    misfits = energy(alone)[:, None] - amplitudes * (2 * matches - amplitudes * energies)
+    # What gives quite other samples would be another pulse, not this one at another delay.
+    misfits[likeness**2 < energies[:, :1] * energies / 2] = np.inf
+    if response.rings or response.bandwidth > 1:  # Minima may then hide between the grid's points.
+        rivals = window.rivals(fit)
+        misfits = np.hstack([misfits, rivals.misfit])
+        apart = np.hstack([apart, np.abs(rivals.delays[..., 0] - fit.delays[:, None])])
+    worse = (misfits - fit.misfit) / variance
+    apart = apart * (worse < 9)
+    return (apart / np.sqrt(worse.clip(1))).max(1), apart.max(1)
 
 
 def _with_kernel_errors(
@@ -173,17 +196,20 @@ def _doubts(
     if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
         pairs |= np.diff(fit.delays) < 2
     close = np.append(pairs, False) | np.append(False, pairs)
+    close |= _overshadowed(fit)
     unlisted = delays < samples.borders[0]
+    early = delays < samples.borders[0] + samples.early
     following = len(times) - times.searchsorted(delays + response.onset)
     gains = window.matches(fit)[1] - window.penalty(grid, fit)
     beside = np.abs(grid - fit.delays[:, None]) < 2 * max(width, 1)
     return {
         "weak": _weak(window, fit) & ~close if forced else np.zeros(fit.order, bool),
         "one pole": np.full(fit.order, response.one_pole),
-        "at the start": np.append(False, pairs & unlisted[:-1]),
+        "at the start": early | np.append(False, pairs & unlisted[:-1]),
         "too close": close,
         "at the end": (following <= 1) | (vague & (times[-1] - delays < 2 * width)),
         "too fast": (width < 1) & (errors.delay > 0.4 * width),
+        "ambiguous": errors.furthest > np.maximum(width, 6 * errors.local),
         "may be two": (beside * gains).max(1) > split * errors.variance,
     }
 
@@ -197,6 +223,12 @@ def _close_pairs(fit: Fit, stds: Array, vague: Mask, width: float) -> Mask:
     larger_is_vague = np.where(ratios > 1, vague[1:], vague[:-1])
     loose = np.where(alike, vague[1:] | vague[:-1], larger_is_vague)
     return overlapping | (loose & (gaps < 3 * max(width, 1)))
+
+
+def _overshadowed(fit: Fit) -> Mask:
+    """Mark faint pulses within a sample of a strong one, whose first sample they may only mend."""
+    sizes, near = np.abs(fit.amplitudes), np.abs(fit.delays[:, None] - fit.delays) < 1
+    return (near * sizes).max(1) > 4 * sizes
 
 
 def _weak(window: Window, fit: Fit) -> Mask:
@@ -225,6 +257,7 @@ def _events(
             event = _doubted(samples, event, doubt, window.origin, end)
         elif doubt:
             margin = 0.0 if doubt == "one pole" else 2 * max(errors.delay[k], errors.worst[k])
+            margin = max(margin, errors.furthest[k]) if doubt == "ambiguous" else margin
             group = delays[max(k - 1, 0) : k + 2] if doubt == "too close" else delays[[k]]
             group = group[np.abs(group - delays[k]) < 3 * max(width, 1) + margin]
             event = _doubted(samples, event, doubt, group.min() - margin, group.max() + margin)
@@ -251,6 +284,8 @@ def _doubted(samples: Samples, event: Event, doubt: str, low: float, high: float
     response, times = samples.response, samples.times
     first, last = times.searchsorted(np.add([low, high], response.onset))
     low, high = times[np.clip([first - 1, last], 0, len(times) - 1)] - response.onset
+    if event.delay < samples.borders[0] + samples.early:
+        low = min(low, samples.borders[0])
     std = (high - low) / math.sqrt(12)
     if not response.one_pole:
         std = max(std, event.delay_std)

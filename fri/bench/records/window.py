@@ -134,7 +134,9 @@ class Window:
             jacobian = self.problem.linearise(self.samples, fit)[1]
             variances = local_covariance(self.problem, jacobian, fit).diagonal()[fit.order :]
             gains = fit.amplitudes**2 / variances * fit.misfit / len(self.samples)
-            if (gains > 2 * (least + self.penalty(fit.delays, fit))).all():
+            clear = (gains > 2 * (least + self.penalty(fit.delays, fit))).all()
+            # Two that straddle a sampling interval may equal one inside it, which no slope shows.
+            if clear and not (np.diff(fit.delays) < 1.5).any():
                 break
             less, loss = self.with_less(fit)
             if least < loss < 10 * least and self.may_be_local(fit):
@@ -172,9 +174,8 @@ class Window:
 
     def with_more(self, fit: Fit, penalty: Array | float = 0.0) -> tuple[Fit, float]:
         """Return the best fit with one more pulse, and its gain."""
-        fits = minima.add_pulse(self.problem, self.samples[None], fit[None, None], penalty=penalty)[
-            0
-        ]
+        samples, start = self.samples[None], fit[None, None]
+        fits = minima.add_pulse(self.problem, samples, start, penalty=penalty)[0]
         gains = self.gain(fits, fit)
         return fits[gains.argmax()], gains.max()
 
