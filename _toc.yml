@@ -8,7 +8,6 @@ parts:
       - file: explorer
       - file: prony
       - file: shapes
-      - file: bound
   - caption: The paper, reproduced
     chapters:
       - file: 01_fixed_kernels
@@ -22,8 +21,6 @@ parts:
     chapters:
       - file: likelihood
       - file: 06_beyond
-      - file: kernel_or_decoder
-      - file: robustness
       - file: cascade
       - file: 07_your_capture
       - file: real_signals

@@ -6,7 +6,7 @@
 #
 # **Answer.** By blurring the echo first. A filter spreads each pulse over several samples, and
 # their proportions then say where the pulse lies between the sampling instants. This chapter
-# builds that chain, from the pulses to the network that reads them back.
+# builds that chain, and covers the paper's Figures 1 to 3.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -37,16 +37,9 @@ def chain(axes, labels, filled=()):
 
 
 # %% [markdown]
-# ## What you need
-#
-# A first course in signals and systems is enough: convolution, Fourier series and the sampling
-# theorem, with least squares and Gaussian noise. It helps to know that a neural network is a
-# function whose weights are tuned by gradient descent. The {doc}`glossary` has the other terms and
-# the notation.
-#
-# The code on show needs only NumPy, SciPy and {doc}`the installed library <manual/setup>`. Paste a
-# chapter's cells in order, or take its notebook from the download button at the top of the page.
-# Folded cells draw the figures and keep the book's records, and you can pass over them.
+# A first course in signals and systems is enough for this book, with least squares and gradient
+# descent. The {doc}`glossary` has the other terms. The code on show runs with
+# {doc}`the installed library <manual/setup>` alone, and you can pass over the folded cells.
 #
 # ## A signal with few unknowns
 #
@@ -55,25 +48,21 @@ def chain(axes, labels, filled=()):
 #
 # $$ f(t) = \sum_{\ell=1}^{L} a_\ell \, h(t - \tau_\ell). $$ (eq-signal)
 #
-# The sampling theorem counts a signal's unknowns by its bandwidth: a signal with no frequency
-# above $B$ has $2B$ of them a second, and so needs that many samples. A pulse of two milliseconds
-# reaches to about 500 Hz, which asks for a thousand samples a second. But we know $h$, so all that
-# is *new* in {eq}`eq-signal` is the $L$ delays $\tau_\ell$ and the $L$ amplitudes $a_\ell$. The
-# number of such unknowns in a unit of time is the signal's *rate of innovation*, and when that is
-# finite the signal has a *finite rate of innovation* ({term}`FRI`) {cite:p}`vetterli2002`. Two
-# echoes in a second make four unknowns a second, however short they are. The aim is to sample
-# near that rate, and not at the rate that the bandwidth dictates.
-#
-# Sampling $f$ slowly does not work: nearly every sample falls between the pulses and reads zero.
+# A pulse of two milliseconds reaches to about 500 Hz, so the sampling theorem asks for a thousand
+# samples a second. But we know $h$, and all that is *new* in {eq}`eq-signal` is the $L$ delays
+# $\tau_\ell$ and the $L$ amplitudes $a_\ell$. A signal with finitely many such unknowns in a unit of
+# time has a *finite rate of innovation* ({term}`FRI`) {cite:p}`vetterli2002`. Two echoes in a second
+# make four unknowns a second, however short they are. The aim is to sample near that rate.
 #
 # (figure-1)=
 # ## Why a kernel helps
 #
-# So we put an analog filter before the converter. Its impulse response $g$ is the {term}`kernel`. A
-# filter is linear and time-invariant, so each pulse becomes a copy of $h * g$. If $h$ has unit
-# area and is much shorter than $g$, then $h * g \approx g$, and the $N$ samples are
+# Sampling $f$ slowly does not work: nearly every sample falls between the pulses. So we put an analog
+# filter before the analog-to-digital converter (ADC). Its impulse response $g$ is the {term}`kernel`,
+# and each pulse becomes a copy of $h * g$. If $h$ has unit area and is much shorter than $g$, then
+# $h * g \approx g$, and the $N$ samples are
 #
-# $$ y_n = \sum_{\ell=1}^{L} a_\ell \, g(t_n - \tau_\ell) + w_n, \qquad n = 0, \dots, N - 1, $$ (eq-samples)
+# $$ y_n = \sum_{\ell=1}^{L} a_\ell \, g(t_n - \tau_\ell) + w_n, $$ (eq-samples)
 #
 # where $w_n$ is noise of variance $\sigma_w^2$. The signal-to-noise ratio ({term}`SNR`) is the mean
 # square of a signal's clean samples over $\sigma_w^2$.
@@ -129,12 +118,9 @@ page.figure(
 )
 
 # %% [markdown]
-# Panel (f) is all that the converter delivers. The pulses are gone from it, but each has left a
-# bump, and a bump that lies nearer to one instant than to the next makes that sample the larger.
-#
-# To see that this fixes the delay exactly, take one pulse and divide two neighbouring samples.
-# The amplitude cancels, so do the terms in $\tau^2$, and the logarithm of the ratio is a straight
-# line in $\tau$:
+# Panel (f) is all that the converter delivers, and it fixes the delays exactly. To see why, take one
+# pulse and divide two neighbouring samples. The amplitude cancels, and the logarithm of the ratio is
+# a straight line in $\tau$:
 #
 # $$ \ln \frac{y_{n+1}}{y_n} = \frac{T_s}{\sigma^2} \left( \tau - \frac{t_n + t_{n+1}}{2} \right). $$ (eq-ratio)
 
@@ -154,8 +140,8 @@ print(f"Two samples {1e3 * (after - before):.0f} ms apart put the pulse at {dela
 #
 # So a kernel should be *steep*. But it must also be *wide*, or a pulse can hide between two
 # samples, and it should not resemble shifted copies of itself, or two pulses can pass for two
-# others. {doc}`shapes` shows these demands at odds. No formula settles the trade, which is why the
-# paper that this book reproduces {cite:p}`nitsure2025` learns the kernel.
+# others. No formula settles {doc}`that trade <shapes>`, which is why the paper
+# {cite:p}`nitsure2025` learns the kernel.
 #
 # (figure-2)=
 # ## Reading the pulses back
@@ -186,9 +172,9 @@ page.figure(
 )
 
 # %% [markdown]
-# Every block from the kernel to the delays can be differentiated, so one gradient tells the encoder
-# how to read the samples better, and the kernel how to make them easier to read. The library ships
-# systems that were trained in this way. This one began as the Gaussian above.
+# Every block can be differentiated, so one gradient tells the encoder how to read the samples better,
+# and the kernel how to make them easier to read. This system began as the Gaussian above, and
+# {doc}`you will train one like it <02_joint_learning>`.
 
 # %%
 learned = fri.load("learned-gaussian-25db")
@@ -210,10 +196,10 @@ page.say(f"""
 # (figure-3)=
 # ## The encoder
 #
-# Three convolutions look for the local patterns that a pulse leaves, wherever it lies. Dense
-# layers then turn those into $L$ numbers. Training minimises the mean of
-# $|\tau_\ell - \hat\tau_\ell|$ over random signals, whose delays are uniform in $[-0.48, 0.52]$ s
-# and whose amplitudes are uniform in $[0.5, 10]$.
+# Three convolutions look for the patterns that a pulse leaves, and dense layers turn those into $L$
+# numbers. A GELU, which is a smooth rectifier, follows each. Training minimises the mean of
+# $|\tau_\ell - \hat\tau_\ell|$, the {term}`L1 loss`, over random signals. Their delays are uniform in
+# $[-0.48, 0.52]$ s, and their amplitudes in $[0.5, 10]$.
 
 # %% tags=["hide-input"]
 layers = page.encoder("gaussian-25db").settings
@@ -235,16 +221,14 @@ page.figure(
 )
 
 # %% [markdown]
-# Most of the weights are in the first dense layer, where *what* the convolutions saw at each
-# instant is turned into *when*. Nothing in the network knows {eq}`eq-samples`: it learns the
-# kernel's inverse from examples alone.
+# Nothing in the network knows {eq}`eq-samples`: it learns to undo the kernel from examples alone.
 #
 # (sizes)=
 # ## Size and rate, beside FRIED-Net
 #
-# The paper's baseline is {term}`FRIED-Net`, which {doc}`01_fixed_kernels` describes. Both
-# take the same number of samples. FRIED-Net takes them within the range of the delays; the paper
-# spreads them over the whole filtered signal, which is longer, and so needs a slower converter.
+# The paper's baseline is another network, {term}`FRIED-Net`, behind a fixed kernel. It takes its
+# samples within the range of the delays. The paper spreads as many over the whole filtered signal,
+# which is longer, and so its converter is slower.
 
 # %% tags=["hide-input"]
 rows = []
@@ -263,9 +247,8 @@ caption = "Our networks. The first dense layer grows with N; the paper counts on
 page.table(pd.DataFrame(rows), "00-sizes", caption, {"Parameters": ","})
 
 # %% [markdown]
-# At each $L$ the encoder is the smaller network and has the slower converter. Both facts follow
-# from the layout alone, before any training. The encoder's count agrees by construction, since we
-# chose its widths to meet it; FRIED-Net's follows from its published layers.
+# The smaller size and the lower rate hold by construction: they follow from the layout, before any
+# training, and we chose the encoder's widths to meet the paper's count.
 
 # %% tags=["hide-input"]
 tables.show_verdicts(page, claims.scorecard(page, "sizes"), "00-claims")

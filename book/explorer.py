@@ -16,8 +16,8 @@ import pandas as pd
 from IPython.display import HTML, display
 
 import fri
-from fri.evaluation import NOISE_SEED, SNRS
-from support.page import Page
+from fri.evaluation import SNRS
+from support.page import SEED, Page
 from support.style import look
 
 page = Page("explorer", budget)
@@ -27,7 +27,7 @@ SEARCHED = ["designed", "cascade"]  # One kernel for all SNRs, and no network.
 FAMILIES += SEARCHED
 SEPARATIONS = [0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.10, 0.15, 0.30, 0.50]
 FIRST, AMPLITUDES = -0.2, [4.0, 7.0]
-DRAWS, TICKS = page.count(100), 15
+DRAWS, TICKS = page.count(60), 15
 GRID = np.linspace(-0.8, 1.15, 261)
 
 
@@ -35,7 +35,7 @@ def frame(system, snr_db, separation):
     """Sample one pair of pulses under many draws of noise, and recover each."""
     delays = np.array([FIRST, FIRST + separation])
     pulses = fri.Pulses(np.tile(delays, (DRAWS, 1)), np.tile(AMPLITUDES, (DRAWS, 1)))
-    samples = system.sample(pulses, snr_db, NOISE_SEED)
+    samples = system.sample(pulses, snr_db, SEED)
     found = system.recover(samples)
     curve = np.asarray(system.kernel(GRID[:, None] - delays)) @ AMPLITUDES
     scale = 100 / np.abs(curve).max()
@@ -44,7 +44,7 @@ def frame(system, snr_db, separation):
         "samples": np.rint(samples[0] * scale).astype(int).tolist(),
         "delays": found.delays[:TICKS].round(4).tolist(),
         "amplitudes": found.amplitudes[0].round(1).tolist(),
-        "error_ms": round(1e3 * np.median(np.abs(found.delays - delays).max(-1)), 2),
+        "error_ms": 1e3 * np.median(np.abs(found.delays - delays).max(-1)),
     }
 
 
@@ -61,7 +61,8 @@ for family in FAMILIES:
     times = systems[0].times.round(4).tolist()
     kernels.append({"label": label, "times": times, "shapes": shapes, "frames": frames})
     rows += [
-        {"family": family, "snr_db": snr, "separation": separation, "error_ms": one["error_ms"]}
+        {"family": family, "method": systems[0].methods[0], "snr_db": snr, "signals": DRAWS}
+        | {"separation": separation, "median_ms": one["error_ms"]}
         for snr, series in zip(SNRS, frames, strict=True)
         for separation, one in zip(SEPARATIONS, series, strict=True)
     ]
@@ -71,17 +72,16 @@ errors = pd.DataFrame(rows)
 def closest(family, snr_db):
     """Return the separation from which on the error stays under a quarter of it, in words."""
     mine = errors[(errors.family == family) & (errors.snr_db == snr_db)]
-    lost = mine.separation[mine.error_ms > 1e3 * mine.separation / 4]
+    lost = mine.separation[mine.median_ms > 1e3 * mine.separation / 4]
     held = mine.separation[mine.separation > max(lost, default=0)]
     return f"down to {1e3 * held.min():.0f} ms" if len(held) else "at none of these separations"
 
 
 page.say(f"""
-    **Answer.** Call two pulses resolved when the typical error is under a quarter of their
-    separation. At 15 dB the fixed Gaussian resolves this pair {closest("gaussian", 15)}, the kernel
-    learned from it {closest("learned-gaussian", 15)}, and a cascade of op-amp stages
-    {closest("cascade", 15)}. Try them, with the mouse or with the arrow keys. At the widest
-    separation the pair is the book's running example.
+    **Answer.** The *typical error* is the larger of the two delays' errors, as a median over {DRAWS}
+    draws of noise. Call the pulses resolved when it is under a quarter of their separation. At 15 dB
+    the fixed Gaussian resolves this pair {closest("gaussian", 15)}, the kernel learned from it
+    {closest("learned-gaussian", 15)}, and a cascade of op-amp stages {closest("cascade", 15)}.
 """)
 
 # %% tags=["remove-input"]
@@ -92,7 +92,6 @@ data = {
     "grid": GRID.round(4).tolist(),
     "first": FIRST,
     "amplitudes": AMPLITUDES,
-    "draws": DRAWS,
     "start": [FAMILIES.index("learned-gaussian"), SNRS.index(15), SEPARATIONS.index(0.08)],
 }
 text = json.dumps(data, separators=(",", ":")).replace("<", r"\u003c")
@@ -112,10 +111,10 @@ display(
 #   those are {term}`outliers <outlier>`.
 #
 # The first four kernels are the paper's, and an {term}`encoder` reads each. Each {term}`SNR` has its
-# own trained model, so a learned kernel changes shape with it. {term}`FRIED-Net` is the paper's
-# baseline, and has its own instants, which lie closer together. The last two kernels go
-# {doc}`beyond the paper <06_beyond>`, and a {term}`search` reads them, with no network. The
-# {term}`cascade` is the response of a circuit, so it starts at the pulse and rings after it.
+# own model, so a learned kernel changes shape with it. {term}`FRIED-Net` is the paper's baseline,
+# here trained on the {term}`same loss` as those. It samples at 21 Hz, and the others at 13 Hz. The
+# last two kernels go {doc}`beyond the paper <06_beyond>`, and a {term}`search` reads them, with no
+# network. The {term}`cascade` is a circuit, so its response starts at the pulse and rings after it.
 #
 # ## All separations at once
 
@@ -123,7 +122,7 @@ display(
 figure, axes = plt.subplots(1, 2, figsize=(7.5, 4), sharey=True)
 for axis, snr in zip(axes, (15, 40), strict=True):
     for family, mine in errors[errors.snr_db == snr].groupby("family", sort=False):
-        axis.loglog(1e3 * mine.separation, mine.error_ms, **look(family))
+        axis.loglog(1e3 * mine.separation, mine.median_ms, **look(family))
     limits = 1e3 * np.array([SEPARATIONS[0], SEPARATIONS[-1]])
     axis.plot(limits, limits / 4, "k:", label="A quarter of the separation")
     axis.set(title=f"{snr} dB", xlabel="Separation (ms)")
@@ -134,21 +133,18 @@ page.figure(
     figure,
     errors,
     "explorer-errors",
-    f"The larger of the two delay errors, as a median over {DRAWS} draws of noise. "
-    "Below the dotted line the pulses are resolved.",
+    "**Typical error against separation.** Below the dotted line the pulses are resolved.",
     "Typical delay error against separation for seven kernels, at 15 and at 40 dB.",
 )
 
 # %% [markdown]
-# Read each curve from the right. While the pulses are far apart, each is timed alone, and the
-# error is set by the kernel's slope and the noise. As they close in, a shift of one can be made up
-# for by the other, and the error climbs. Kernels with fine detail hold out longest, since two
-# copies of them stop looking alike after a smaller shift. At the far left the curves level off,
-# which is no success: an answer that puts both pulses in one place is off by about their separation.
+# Read each curve from the right. As the pulses close in, a shift of one can be made up for by the
+# other, and the error climbs. Kernels with fine detail hold out longest. At the far left the curves
+# level off, which is no success: an answer that puts both pulses in one place is off by about their
+# separation.
 #
-# This is one pair of pulses at one place between the sampling instants, and a kernel can be lucky
-# or unlucky there. The resolution tests of {doc}`01_fixed_kernels` and {doc}`02_joint_learning`
-# draw the place and the amplitudes at random, and the verdicts rest on those.
+# A kernel can be lucky at this one place between the sampling instants. The verdicts rest on
+# {doc}`tests <02_joint_learning>` that draw the place and the amplitudes at random.
 #
 # ## Exercises
 #

@@ -1,13 +1,13 @@
 # %% [markdown]
 # # Recovery without a network
 #
-# **Question.** The paper trains a network because algebra can read only special kernels. Can any
-# kernel be read with no training at all?
+# **Question.** Can any kernel be read with no training at all, and how do we know when to trust the
+# answer?
 #
-# **Answer.** Yes. We know how pulses make samples, so we can search for the pulses that explain
-# the samples best. That takes more time for each signal than a network does, but it works with any
-# kernel at any SNR, and gives error bars. In heavy noise several answers are plausible, and which to
-# report depends on what an error costs you.
+# **Answer.** We know how pulses make samples, so we can search for the pulses that explain the
+# samples best. That is slower than a network, but works with any kernel at any SNR. While the model
+# is true, its error bars are about right, and its flag catches most gross errors. When the filter or
+# the clock is off, every method suffers, and the sharpest kernel most.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -16,196 +16,280 @@ budget = "committed"
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from support import style
-from support.contest import centre_and_mean
-from support.page import Page
+from fri.evaluation import run_test
+from support import contest, style
+from support.page import SEED, Page
 
 page = Page("likelihood", budget)
 
 # %% [markdown]
 # (no-network)=
-# ## Descend, or search
+# ## The search, step by step
 #
-# In white Gaussian noise the samples have a likelihood proportional to
-# $\sigma_w^{-N} e^{-R / 2\sigma_w^2}$, where $R$ is the {term}`misfit` {eq}`misfit`. So the
-# likeliest pulses are those of least misfit. The difficulty is the one that {doc}`shapes` drew: $R$
-# has many pits. The library has two ways to deal with them.
+# In white Gaussian noise, the samples have a likelihood proportional to
+# $\sigma_w^{-N} e^{-R / 2\sigma_w^2}$, where $R$ is the {term}`misfit` {eq}`misfit`. We are not told
+# $\sigma_w$. If each order of magnitude is equally likely, integrating against
+# $d\sigma_w / \sigma_w$ leaves the {term}`posterior`, the probability of the pulses given the samples:
 #
-# **`refined`** starts at the {term}`encoder`'s answer and walks downhill by Levenberg–Marquardt
-# steps, keeping delays and amplitudes inside their ranges. It finds the nearest minimum, which need
-# not be the deepest.
+# $$
+# p(\tau, a \mid y) \propto R(\tau, a)^{-N/2},
+# $$ (posterior)
 #
-# **`search`** needs no start. It adds one pulse at a time, either where the residual looks most
-# like a pulse or by splitting a strong one, and refines each try. For two pulses it also scores
-# every pair of points on a grid. For more, it exchanges doubtful pulses while that helps.
+# inside the known ranges. To *descend* is to walk downhill in $R$, by Levenberg–Marquardt steps in
+# all delays and amplitudes. That finds only the nearest of {doc}`the many pits <shapes>`, so the
+# {term}`search` starts from several places.
 #
-# Here all three methods read the running example through a learned kernel. Its encoder was trained
-# at 15 dB, and we give it much cleaner samples.
+# ```{admonition} The search
+# 1. **Place one pulse** on a grid of delays, where it lowers $R$ most. Descend.
+# 2. **Add the next,** until there are $L$. Try it at the best few places, and try splitting a strong
+#    pulse in two. Descend from each try, and go on from the best.
+# 3. **Try other starts.** For two pulses, take the best pairs of grid points. For more, drop a pulse
+#    and add one, while that helps. Descend from each.
+# 4. **Weigh each pit** by its share of {eq}`posterior`. A wide pit can outweigh a deeper one.
+# 5. **Draw from the posterior** by {term}`Gibbs sampling`, starting in the pits by their weights.
+# 6. **Report** the centre of the likeliest cluster of draws, with an error bar and a flag.
+# ```
+#
+# In mild noise one pit takes all the weight. To see a contest, we read the running example at 3 dB,
+# through a kernel that {ref}`the next chapter designs <design>`.
 
 # %%
 import numpy as np
 
 import fri
 
+designed = fri.load("designed")
 truth = fri.Pulses([-0.2, 0.3], [4, 7])
+samples = designed.sample(truth, snr_db=3, seed=20)
+centre = designed.recover(samples)
+mean = designed.recover(samples, estimate="mean")
+print("delays (s):", centre.delays.round(2), "±", centre.delay_std.round(2))
+print("flagged:", centre.flagged)
+
+# %% tags=["hide-input"]
+places, sizes = np.linspace(*designed.delays, 401), np.linspace(*designed.amplitudes, 96)
+atoms = np.asarray(designed.kernel(designed.times - places[:, None]))
+
+
+def misfits(values):
+    """Return R with one pulse, for each amplitude (rows) and each delay (columns)."""
+    return np.square(values - sizes[:, None, None] * atoms).sum(-1)
+
+
+alone = misfits(samples)
+size, place = np.unravel_index(alone.argmin(), alone.shape)
+beside = misfits(samples - sizes[size] * atoms[place])
+first, second = alone.min(0), beside.min(0)
+pits = 1 + np.flatnonzero((second[1:-1] < second[:-2]) & (second[1:-1] < second[2:]))
+tries = pits[second[pits].argsort()[:2]]
+density = (beside ** (-len(samples) / 2)).sum(0)
+density /= np.trapezoid(density, places)
+
+figure, panels = plt.subplots(2, 2, figsize=(7.5, 5))
+given, one, two, posterior = panels.flat
+fine = np.linspace(*designed.times[[0, -1]], 600)
+given.plot(fine, designed.kernel(fine[:, None] - truth.delays) @ truth.amplitudes, color="0.75")
+given.plot(designed.times, samples, "ko")
+given.set(title="The noisy samples", xlabel="time (s)", ylabel="$y_n$")
+for axes, curve, starts in ((one, first, [place]), (two, second, tries)):
+    axes.plot(places, curve, color=style.BLUE)
+    axes.plot(places[starts], curve[starts], "o", color=style.ORANGE, ms=8, label="start")
+one.set(title="Step 1: one pulse", xlabel="its delay (s)", ylabel="misfit $R$")
+two.set(title="Step 2: the next pulse", xlabel="its delay (s)", ylabel="misfit $R$")
+posterior.fill_between(places, density, color="0.6")
+posterior.axvline(centre.delays[0], color=style.GREEN, label="centre")
+posterior.axvline(mean.delays[0], color=style.RED, ls="--", label="mean")
+posterior.set(title="Steps 4 to 6: its posterior", xlabel="its delay (s)", ylabel="density (1/s)")
+posterior.set_ylim(bottom=0)
+for axes, delay in ((one, truth.delays[1]), (two, truth.delays[0]), (posterior, truth.delays[0])):
+    foot = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 3}
+    axes.plot(delay, 0, "k^", ms=8, label="truth" if axes is two else None, **foot)
+keys = two.get_legend_handles_labels()[0] + posterior.get_legend_handles_labels()[0]
+figure.legend(handles=keys, loc="outside lower center", ncols=4)
+page.figure(
+    figure,
+    pd.DataFrame({"delay": places, "one_pulse": first, "two_pulses": second, "density": density}),
+    "likelihood-steps",
+    "**The search on one signal,** whose noise we chose for its rival pits. The strong pulse is "
+    "found first. With it held in place, the weak one has several pits, and the posterior's power "
+    "turns their small differences in depth into large odds.",
+    "Four plots: noisy samples, the misfit against the first pulse's delay, the misfit against the "
+    "second's, and a posterior with rival peaks. The centre marks one peak, and the mean lies between.",
+)
+
+# %% [markdown]
+# Which number should stand for that posterior? The default, the *centre*, bets on one peak: it is
+# very close if that peak is the true one, and far off if not. The *mean* has the least expected
+# squared error, but gets it by standing between the peaks, where the pulse surely is not.
+
+# %% tags=["hide-input"]
+signals, rows = page.count(1000), []
+for estimate in ("centre", "mean"):
+    score = run_test(page.load("designed"), 5, "search", signals, estimate=estimate, seed=SEED)
+    row = {"method": "search", "estimate": estimate, "snr_db": 5, "signals": signals}
+    rows.append(row | score.figures())
+choice = pd.DataFrame(rows)
+link = page.save(choice, "likelihood-estimates")
+cost = choice[["delay_db", "delay_pooled_db"]].diff().iloc[1]
+page.say(f"""
+    On {signals:,} random signals at 5 dB, the mean gains
+    {-cost.delay_pooled_db:.1f} dB in the {{term}}`pooled error`, which adds up all squared errors.
+    It loses {cost.delay_db:.0f} dB in the {{term}}`mean of dB`, which rewards being very close most
+    of the time. {link}
+""")
+
+# %% [markdown]
+# A system with an {term}`encoder` has a shortcut, `refined`: start at the network's answer, and
+# descend once. This encoder was trained at 15 dB, and we give it much cleaner samples.
+
+# %%
 learned = fri.load("learned-gaussian-15db")
-samples = learned.sample(truth, snr_db=60, seed=0)
+clean = learned.sample(truth, snr_db=60, seed=0)
 for method in learned.methods:
-    error = np.abs(learned.recover(samples, method).delays - truth.delays).max()
+    error = np.abs(learned.recover(clean, method).delays - truth.delays).max()
     print(f"{method:8} off by {1e3 * error:.2f} ms")
 
 # %% [markdown]
 # The network is only as precise as its training asked it to be. The other two reach the bottom of
-# the same pit, and their error keeps falling with the noise.
+# the same pit. The {doc}`benchmarks <manual/benchmarks>` give the time that each takes.
 #
-# ## When the deepest pit is not the likeliest
+# (error-bars)=
+# ## Error bars and flags
 #
-# In heavy noise the deepest minimum may be a narrow accident beside a broad valley that holds more
-# probability. So the {term}`search` weighs them all. It is not told $\sigma_w$. If every order of
-# magnitude is equally likely beforehand, then integrating the likelihood against
-# $d\sigma_w / \sigma_w$ leaves the {term}`posterior`
-#
-# $$
-# p(\tau, a \mid y) \propto R(\tau, a)^{-N/2}
-# $$ (posterior)
-#
-# inside the ranges of the delays and amplitudes. The search draws from it by
-# {term}`Gibbs sampling`, starting from the minima that it found, with fixed random numbers. The
-# spread of the draws gives each delay an error bar. To see a posterior with more than one peak, we
-# take the {ref}`designed kernel <design>` down to 3 dB.
-
-# %%
-designed = fri.load("designed")
-copies = fri.Pulses(np.tile(truth.delays, (200, 1)), np.tile(truth.amplitudes, (200, 1)))
-noisy = designed.sample(copies, snr_db=3, seed=0)
-centre = designed.recover(noisy)
-mean = designed.recover(noisy, estimate="mean")
+# `refined` and `search` give each delay a standard deviation, `delay_std`. It is the spread of the
+# draws, or the bound {eq}`cramer-rao` at the fit if that is larger. They set `flagged` where an
+# answer is *ambiguous*, because many draws lie an {term}`outlier`'s distance from it or its bars do
+# not part two pulses. They also set it where the answer *does not fit*, because one more pulse would
+# explain more of the residual than it could of noise. The encoder has no error bars, but its
+# answer is flagged too if it does not fit.
 
 # %% tags=["hide-input"]
-# The weak pulse's posterior in every draw, on a grid, with its amplitude integrated out.
-rest = noisy - designed.sample(fri.Pulses(centre.delays[:, 1:], centre.amplitudes[:, 1:]))
-places, sizes = np.linspace(*designed.delays, 401), np.linspace(*designed.amplitudes, 48)
-atoms = np.asarray(designed.kernel(designed.times - places[:, None]))
-energy, match, power = np.square(rest).sum(1)[:, None], rest @ atoms.T, np.square(atoms).sum(1)
-densities = sum((energy - 2 * a * match + a**2 * power) ** (-len(rest.T) / 2) for a in sizes)
-densities /= np.trapezoid(densities, places)[:, None]
-on_truth = np.trapezoid(densities * (np.abs(places - truth.delays[0]) < 0.02), places)
-strong_found = np.abs(mean.delays[:, 1] - truth.delays[1]) < 0.01
-pick = np.argmin(np.where(strong_found, np.abs(on_truth - 0.6), 1))
-density = densities[pick]
-figure, axes = plt.subplots(figsize=(7.5, 2.8))
-axes.fill_between(places, density, color="0.7", label="posterior")
-axes.plot(truth.delays[0], 0, "k^", ms=9, clip_on=False, zorder=3, label="truth")
-axes.axvline(centre.delays[pick, 0], color=style.GREEN, label="centre")
-axes.axvline(mean.delays[pick, 0], color=style.RED, ls="--", label="mean")
-axes.set(xlabel="delay of the weaker pulse (s)", ylabel="density (1/s)", ylim=(0, None))
-figure.legend(loc="outside right center")
-page.figure(
-    figure,
-    pd.DataFrame({"delay": places, "density": density.round(3)}),
-    "likelihood-posterior",
-    "**A posterior with rival peaks,** with the stronger pulse held at its estimate. Of the 200 "
-    "draws of noise, this is the one that leaves the true peak nearest to 60% of the probability.",
-    "A density over the delay with several narrow peaks. The centre marks one peak, and the mean "
-    "falls between peaks.",
+ENTRANTS = {
+    "Learned, encoder": ("learned-gaussian", "encoder"),
+    "Learned, refined": ("learned-gaussian", "refined"),
+    "Designed, search": ("designed", "search"),
+}
+signals, rows = contest.SETTINGS[""].signals, []
+for entrant, (kernel, method) in ENTRANTS.items():
+    for snr_db in (5, 15):
+        score = page.score(contest.model_for(kernel, snr_db), method, snr_db, signals)
+        row = {"entrant": entrant, "method": method, "snr_db": snr_db}
+        rows.append(row | contest.honesty(score))
+bars = pd.DataFrame(rows)
+headings = {"within_1.96_std_share": "In 1.96 bars", "flagged": "Flagged"}
+headings |= {"flagged_among_outliers": "Caught", "outliers_among_unflagged": "Left"}
+page.table(
+    bars,
+    "likelihood-error-bars",
+    f"**Error bars and flags,** on {page.count(signals):,} random signals. Right bars hold 95% of the "
+    "delays. *Caught* is the share of the outliers that are flagged, and *Left* is the share of "
+    "outliers among the other answers.",
+    dict.fromkeys(headings.values(), ".0%") | {"Left": ".1%"},
+    shown=bars[["entrant", "snr_db", *headings]].rename(columns=headings | {"entrant": "method"}),
 )
 
 # %% [markdown]
-# Which number should stand for this picture? The default, the *centre* of the likeliest cluster of
-# draws, bets on one peak: it is very close if that peak is the true one, and far off if not. The
-# posterior *mean* has the least expected squared error, but gets it by standing between the peaks,
-# where the pulse surely is not. (Both come from a few dozen draws, so the mean is itself a little
-# noisy. `estimate="median"` is a compromise.) On random signals the choice trades one of the book's
-# measures for the other.
+# The search's bars are about right. Those of `refined` are a little short, as it sees only one pit.
+# Both flags catch most outliers, at a price: in heavy noise they mark about half
+# of all answers, as some pulse is then too weak to be placed. The encoder's flag catches few of these
+# outliers, because a wrong answer that fits the samples raises no suspicion.
+#
+# (breaks)=
+# ## Where each method breaks
+#
+# Now we spoil one thing at a time, and tell no method. First the SNR differs from the 15 dB at which
+# the encoder was trained. Then, at 40 dB, the real kernel is slower than the assumed one, the
+# instants {term}`jitter`, or the converter rounds the samples.
 
-# %% tags=["hide-input", "nbval-ignore-output"]
-choice = centre_and_mean(page)
-page.table(
-    choice,
-    "likelihood-estimates",
-    f"**The two estimates,** with the designed kernel, on {choice.signals[0]:,} random signals.",
-    shown=choice[["snr_db", "estimate", "delay_db", "delay_pooled_db", "outlier_rate"]].rename(
-        columns={"estimate": "Estimate"}
-    ),
+# %% tags=["hide-input"]
+ENTRANTS |= {"Dirichlet, ESPRIT": ("periodic", "esprit")}
+SWEEPS = {  # Each fault's title, axis label and levels.
+    "snr": ("Other noise", "SNR (dB)", (0, 15, 30, 50)),
+    "stretch": ("A slow kernel", "slower by (%)", (0, 1, 2, 5)),
+    "jitter": ("A jittering clock", "jitter (% of the sampling interval)", (0, 1, 2, 5)),
+    "bits": ("A coarse converter", "bits, over the range of all the signals", (4, 6, 8, 12)),
+}
+spoilt, rows = page.count(400), []
+for entrant, (kernel, method) in ENTRANTS.items():
+    for fault, (*_, levels) in SWEEPS.items():
+        system = contest.system_for(page, kernel, 15 if fault == "snr" else 40)
+        for level in levels:
+            if fault == "snr":
+                score = contest.trial(system, method, level, spoilt)
+            else:
+                faults = contest.Faults(**{fault: level if fault == "bits" else level / 100})
+                score = contest.trial(system, method, 40, spoilt, faults)
+            rows.append(
+                {"entrant": entrant, "method": method, "fault": fault, "level": level}
+                | {"signals": spoilt, "adc_bits": level if fault == "bits" else None}
+                | {"delay_db": score.delay_db, "outlier_rate": score.outlier_rate}
+                | {"flagged": contest.flagged(score)}
+            )
+breaks = pd.DataFrame(rows)
+
+figure, panels = plt.subplots(2, 2, figsize=(7.5, 5.4), sharey=True)
+for axes, (fault, (title, label, levels)) in zip(panels.flat, SWEEPS.items(), strict=True):
+    for entrant, (_, method) in ENTRANTS.items():
+        part = breaks[(breaks.entrant == entrant) & (breaks.fault == fault)]
+        axes.plot(part.level, part.delay_db, **style.method_look(method) | {"label": entrant})
+    axes.set(title=title, xlabel=label, xticks=levels)
+for axes in panels[:, 0]:
+    axes.set_ylabel("delay NMSE, mean of dB")
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+page.figure(
+    figure,
+    breaks,
+    "likelihood-faults",
+    f"**One fault at a time,** on {spoilt} signals a point. Lower is better. {{term}}`ESPRIT` has its "
+    "own periodic setting, sampled at 21 Hz to the others' 13.",
+    "Four panels of delay error against SNR, kernel error, jitter and ADC bits, for four methods.",
 )
-cost = choice.set_index(["estimate", "snr_db"])[["delay_db", "delay_pooled_db"]]
-cost = cost.loc["mean"] - cost.loc["centre"]
+at = breaks.set_index(["fault", "level", "entrant"]).sort_index()
+slow = at.loc["stretch", 5]
+loss = slow.delay_db - at.delay_db["stretch", 0]
 page.say(f"""
-    At 5 dB the mean gains {-cost.delay_pooled_db[5]:.1f} dB in the {{term}}`pooled error`, which
-    counts squared errors, and loses {cost.delay_db[5]:.1f} dB in the {{term}}`mean of dB`, which
-    rewards being very close most of the time. As the noise falls, fewer signals have rival peaks,
-    and the two estimates draw together.
+    - **Other noise.** The fits follow the noise down, while the encoder levels off.
+    - **A slow kernel.** Five per cent costs the learned kernel's encoder
+    {loss["Learned, encoder"]:.0f} dB, and the designed kernel {loss["Designed, search"]:.0f} dB: a
+    stretch moves a kernel's ends most, and that one keeps much of its energy there. The search then
+    flags {slow.flagged["Designed, search"]:.0%} of its answers. The remedy is to measure the real
+    filter, by {{term}}`calibration`.
+    - **Jitter.** An instant that is off by $\\epsilon$ changes a sample by $g' \\epsilon$. A steep
+    kernel magnifies that just as it magnifies the delay, so the lines close up.
+    - **Rounding** is like white noise, so the designed kernel keeps its lead.
 """)
 
 # %% [markdown]
-# ## A model can be extended
-#
-# A network knows only the signals that it was trained on. A fit can take one more unknown at any
-# time. Real converters add a constant to every sample, and `offset=True` fits that too.
-
-# %%
-shifted = designed.sample(truth, snr_db=40, seed=0) + 0.5
-plain, with_offset = designed.recover(shifted), designed.recover(shifted, offset=True)
-for name, found in (("ignored", plain), ("fitted", with_offset)):
-    error = np.abs(found.delays - truth.delays).max()
-    print(f"offset {name}: off by {1e3 * error:.2f} ms, ± {1e3 * found.delay_std.max():.2f} ms")
-print(f"the offset is {with_offset.offset:.2f}")
-
-# %% [markdown]
-# Left out of the model, the constant passes for noise: it moves the answer, and widens the error
-# bar. Fitted, it costs one of the 21 samples.
-#
-# ## What accuracy costs
+# Last, the number of pulses may be wrong, while every method still reports two.
 
 # %% tags=["hide-input"]
-KERNELS = {"fried-net": "FRIED-Net", "learned-gaussian": "Learned", "periodic": "Dirichlet"}
-KERNELS |= {"designed": "Designed", "cascade": "Cascade"}
-OTHER_COLOURS = {"FRIED-Net: encoder": style.GREY, "Learned: search": style.BLACK}
-OTHER_COLOURS["Cascade: search"] = style.INDIGO
-speeds = page.recorded("recovery")
-figure, ax = plt.subplots()
-for row in speeds.query("order == 2 and snr_db == 15").itertuples():
-    point = (1e6 / row.signals_per_second, row.delay_db)
-    kernel, look = KERNELS[row.model.removesuffix("-15db")], style.method_look(row.method)
-    look["label"] = f"{kernel}: {look['label']}"
-    look["color"] = OTHER_COLOURS.get(look["label"], look["color"])
-    ax.plot(*point, ls="", ms=7, **look)
-figure.legend(loc="outside right center")
-ax.set(xscale="log", xlabel="CPU time for one signal (µs)", ylabel="delay NMSE, mean of dB")
-ax.margins(0.12)
-ax.set_xticks([30, 100, 300], ["30", "100", "300"])
-ax.minorticks_off()
-page.figure(
-    figure,
-    None,
-    "06-speed",
-    "**Accuracy against time,** for L = 2 at 15 dB, in large batches. Down and to the left is "
-    "better.",
-    "Delay error against CPU time a signal, with a point for each method.",
+rows = []
+for entrant, (kernel, method) in list(ENTRANTS.items())[:3]:
+    for order in (1, 2, 3):
+        system = contest.system_for(page, kernel, 40)
+        score = contest.trial(system, method, 40, spoilt, contest.Faults(order=order))
+        row = {"entrant": entrant, "method": method, "true_order": order, "signals": spoilt}
+        rows.append(row | {"flagged": contest.flagged(score)})
+wrong = pd.DataFrame(rows)
+headings = {1: "One pulse", 2: "Two", 3: "Three"}
+shares = wrong.pivot_table("flagged", "entrant", "true_order", sort=False)
+page.table(
+    wrong,
+    "likelihood-wrong-order",
+    "**The share of answers that are flagged** at 40 dB, by the true number of pulses.",
+    dict.fromkeys(headings.values(), ".0%"),
+    shown=shares.rename(columns=headings).rename_axis("method").reset_index(),
 )
 
 # %% [markdown]
-# An encoder does a fixed amount of arithmetic. `refined` adds a few steps of descent, and can still
-# outrun it, because a mere start may be computed in single precision. The search pays for visiting
-# many pits and for the draws. On the learned kernel that buys little, since the encoder usually
-# starts in the right pit. Its real worth is that it frees the kernel from having a network at all,
-# which {doc}`the next chapter <06_beyond>` puts to use.
-
-# %% tags=["hide-input"]
-columns = {"order": "L", "snr_db": "SNR (dB)", "signals_per_second": "Signals a second"}
-columns["release_signals_per_second"] = "In release d481dc5"
-page.show(
-    speeds.dropna()[list(columns)].astype(int).rename(columns=columns),
-    "The search's speed on the designed kernels, from the same record. It falls steeply with L: more "
-    "pulses mean more starts, larger fits and more samples.",
-)
-
-# %% [markdown]
+# A third pulse is left in the residual, where a flag can see it. A lone pulse is reported as two in
+# one place, which fits as well as the truth, so only error bars can expose it. If the number is not
+# known, `at_most=True` lets the search {doc}`choose it <manual/recovery>`.
+#
 # ## Exercises
 #
 # **Exercise 1.** Write a search of your own for two pulses: score every pair of points on a 10 ms
-# grid, then polish the best with `scipy.optimize.least_squares`. Compare it with the library's on
-# the running example at 25 dB.
+# grid, then polish the best with `scipy.optimize.least_squares`. Try it at 25 dB.
 
 # %% tags=["solution"]
 from itertools import combinations
@@ -227,15 +311,13 @@ print("library:", designed.recover(y).delays.round(3))
 print("With one deep pit they agree. But the grid grows as a power of L, and gives no error bar.")
 
 # %% [markdown]
-# **Exercise 2.** Nothing in the search is tied to the paper's kernels or instants. Recover the
-# running example through a fourth-order Bessel filter, from 25 samples at irregular times.
+# **Exercise 2.** A real converter adds a constant to every sample. Add 0.5 at 40 dB, and recover with
+# and without `offset=True`, which fits the constant as one more unknown.
 
 # %% tags=["solution"]
-from scipy.signal import bessel
-
-kernel = fri.Rational(*bessel(4, 25, analog=True, output="zpk"))
-times = np.linspace(-0.45, 0.8, 25) + np.random.default_rng(0).uniform(-0.02, 0.02, 25)
-mine = fri.System(kernel, times)
-found = mine.recover(mine.sample(truth, snr_db=30, seed=0))
-print("delays (s):", found.delays.round(3), "±", found.delay_std.round(3))
-print("A new filter or a new clock needs a new model of the samples, and no training.")
+shifted = designed.sample(truth, snr_db=40, seed=0) + 0.5
+for offset in (False, True):
+    found = designed.recover(shifted, offset=offset)
+    error, bar = np.abs(found.delays - truth.delays).max(), found.delay_std.max()
+    print(f"offset={offset}: off by {1e3 * error:.2f} ms, with a bar of {1e3 * bar:.2f} ms")
+print("Left out of the model, the constant passes for noise. A network would need new training.")

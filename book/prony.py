@@ -4,9 +4,9 @@
 # **Question.** Two pulses have four unknowns. Can algebra find them from a handful of samples, and
 # if so, why would anyone train a network?
 #
-# **Answer.** It can: five samples and ten lines of code give both pulses to the last digit. But
-# the method needs one special kernel, and in noise it fails first where we need it most, on pulses
-# that lie close together. Denoising repairs much of the second fault, and none of the first.
+# **Answer.** It can, exactly, from five samples and in ten lines. But it needs one special kernel,
+# and in noise it fails on pulses that lie close together. Denoising repairs much of the second
+# fault, and none of the first.
 
 # %% tags=["parameters", "remove-cell"]
 budget = "committed"
@@ -15,7 +15,7 @@ budget = "committed"
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from support import contest, style
+from support import style
 from support.page import Page
 
 page = Page("prony", budget)
@@ -30,18 +30,15 @@ page = Page("prony", budget)
 #
 # $$ g(t) = \frac{1}{N} \sum_{m=-K}^{K} e^{2\pi \mathrm{j} m t}. $$ (eq-dirichlet)
 #
-# This is the Dirichlet kernel, an ideal low-pass filter for periodic signals. Take $N$ samples,
-# evenly over one period, and form their discrete Fourier transform. A sum of
-# $e^{2\pi \mathrm{j} (m - k) t_n}$ over the instants is $N$ if $m = k$ and zero otherwise, so a
-# single harmonic survives:
+# This is the Dirichlet kernel, an ideal low-pass filter for periodic signals. Take $N$ samples evenly
+# over one period. In their discrete Fourier transform, each term keeps a single harmonic:
 #
 # $$
 # s_k = \sum_n y_n \, e^{-2\pi \mathrm{j} k t_n} = \sum_{\ell=1}^{L} a_\ell \, u_\ell^{\,k},
-# \qquad u_\ell = e^{-2\pi \mathrm{j} \tau_\ell},
 # $$ (sum-of-exponentials)
 #
-# for $k = -K, \dots, K$. The kernel has dropped out. Each pulse is now a point $u_\ell$ on the
-# unit circle, whose angle is its delay.
+# for $k = -K, \dots, K$, where $u_\ell = e^{-2\pi \mathrm{j} \tau_\ell}$. The kernel has dropped out.
+# Each pulse is now a point on the unit circle, whose angle is its delay.
 #
 # ## The annihilating filter
 #
@@ -53,12 +50,10 @@ page = Page("prony", budget)
 # \sum_{i=0}^{L} c_i \, s_{k-i} = \sum_{\ell=1}^{L} a_\ell \, u_\ell^{\,k} \, C(u_\ell) = 0 .
 # $$ (eq-annihilation)
 #
-# The filter *annihilates* the sequence, whatever the amplitudes. Now read {eq}`eq-annihilation`
-# the other way. We know $s$, and the equations are *linear* in the unknown $c$. They say that $c$
-# is a null vector of the Toeplitz matrix with entries $s_{k-i}$. Since the scale of $c$ is free,
-# $L$ equations fix it, and those use $2L$ consecutive values of $s$. The roots of $C$ then give
-# the delays, and {eq}`sum-of-exponentials` is left linear in the amplitudes. This is
-# {term}`Prony's method`: all that is not linear has been gathered into the roots of one polynomial.
+# The filter *annihilates* the sequence, whatever the amplitudes. We know $s$, so these equations are
+# *linear* in the unknown $c$: it is a null vector of the matrix with entries $s_{k-i}$. That matrix is
+# *Toeplitz*, which means constant along each diagonal. The roots of $C$ then give the delays, and
+# {eq}`sum-of-exponentials` is left linear in the amplitudes. This is {term}`Prony's method`.
 
 # %%
 import numpy as np
@@ -99,16 +94,12 @@ print("delays (s):", delays.round(10))
 print("amplitudes:", amplitudes.round(10))
 
 # %% [markdown]
-# Rounded to ten decimals, nothing is wrong. There was no grid, no first guess and no iteration,
-# and nothing in the derivation asked the pulses to be far apart. Without noise there is no limit to
-# resolution.
+# There was no grid, no first guess and no iteration, and nothing asked the pulses to be far apart.
 #
 # ## Then add noise
 #
-# Give the method the paper's 21 samples, so that it has many more equations than it needs, and
-# add noise at an {term}`SNR` of 15 dB. No filter annihilates the noisy sequence, and the singular
-# vector in the code is the one that comes closest. We try the running example, and then the same
-# pulses 50 ms apart.
+# Give the method the paper's 21 samples, at an {term}`SNR` of 15 dB. No filter annihilates the noisy
+# sequence, and the singular vector in the code is the one that comes closest.
 
 
 # %%
@@ -150,11 +141,9 @@ page.figure(
 )
 
 # %% [markdown]
-# On the left, the noise barely moves the roots. On the right, the same noise scatters them.
-# The reason is in the matrix. Each of its rows holds only $L + 1 = 3$ consecutive values of $s$,
-# and over three steps two exponentials of nearly the same angle look like one. The matrix is then
-# close to rank one, and noise decides which of two nearly null vectors is taken. One root stays
-# between the two pulses, and the other is spent on the noise.
+# The noise that barely moves the roots on the left scatters them on the right. Each row of the matrix
+# holds only $L + 1 = 3$ consecutive values of $s$, and over three steps two exponentials of nearly the
+# same angle look like one. One root then stays between the pulses, and the other is spent on the noise.
 #
 # (classical)=
 # ## Denoise first
@@ -171,24 +160,25 @@ page.figure(
 # For a yardstick we add the {term}`search` of a later chapter, which fits the samples directly.
 
 # %% tags=["hide-input"]
-periodic, draws, rows = contest.periodic(), page.count(200), []
+periodic, draws, rows = fri.load("periodic"), page.count(200), []
 for pair in (truth, close):
     many = fri.Pulses(np.tile(pair.delays, (draws, 1)), np.tile(pair.amplitudes, (draws, 1)))
-    for snr_db in (0, 5, 10, 15, 20, 30, 40):
+    for snr_db in (0, 5, 10, 15, 25, 40):
         noisy = periodic.sample(many, snr_db, seed=0)
         answers = {"prony": np.array([prony(y, periodic.times, 2)[0] for y in noisy])}
         for method in ("cadzow", "esprit", "search"):
-            answers[method] = contest.recover(periodic, noisy, method).delays
+            answers[method] = periodic.recover(noisy, method).delays
         rows += [
             {"separation_ms": round(1e3 * np.ptp(pair.delays)), "snr_db": snr_db, "method": method}
-            | {"error_ms": 1e3 * np.median(np.abs(answer - pair.delays).max(axis=1))}
+            | {"signals": draws}
+            | {"median_ms": 1e3 * np.median(np.abs(answer - pair.delays).max(axis=1))}
             for method, answer in answers.items()
         ]
 sweep = pd.DataFrame(rows)
 figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.4), sharey=True)
 for axes, (apart, part) in zip(panels, sweep.groupby("separation_ms", sort=False), strict=True):
     for method, line in part.groupby("method", sort=False):
-        axes.semilogy(line.snr_db, line.error_ms, **style.method_look(method))
+        axes.semilogy(line.snr_db, line.median_ms, **style.method_look(method))
     axes.set(title=f"{apart} ms apart", xlabel="SNR (dB)")
 panels[0].set_ylabel("typical error (ms)")
 figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -201,28 +191,23 @@ page.figure(
     "Two plots of delay error against SNR for four methods. For close pulses Prony's method lies "
     "far above the others, and Cadzow and ESPRIT leave the search at low SNR.",
 )
-at = sweep[sweep.separation_ms == 50].pivot(index="snr_db", columns="method", values="error_ms")
+at = sweep[sweep.separation_ms == 50].pivot(index="snr_db", columns="method", values="median_ms")
 page.say(f"""
-    On a straight stretch, 20 dB less noise gives a tenth of the error. For the close pair at 15 dB,
-    Prony's method is off by {at.prony[15]:.0f} ms, and denoising brings that down to
-    {at.cadzow[15]:.1f} ms, beside the search's {at.search[15]:.1f} ms. So the algebra, done with
-    care, is very good. But it has a *threshold*: at 0 dB Cadzow's error is {at.cadzow[0]:.0f} ms,
-    and the search's {at.search[0]:.0f} ms. Once the noise's singular values pass the weaker of the
-    signal's two, keeping the largest two keeps noise.
+    For the close pair at 15 dB, Prony's method is off by {at.prony[15]:.0f} ms. Denoising brings that
+    down to {at.cadzow[15]:.1f} ms, beside the search's {at.search[15]:.1f} ms. But it has a
+    *threshold*: at 0 dB Cadzow's error is {at.cadzow[0]:.0f} ms, and the search's
+    {at.search[0]:.0f} ms. Once the noise's singular values pass the signal's, keeping the largest two
+    keeps noise.
 """)
 
 # %% [markdown]
 # ## Why learn a kernel, then?
 #
-# Everything above rested on {eq}`sum-of-exponentials`, and that holds only for kernels whose
-# shifted copies can be combined into exponentials. There is a family of them, some of finite length
-# {cite:p}`dragotti2007`, and {term}`eMOMS`, the kernel of the paper's baseline, is one period of
-# {eq}`eq-dirichlet`. But they were chosen to make the algebra work. Nothing says that they are
-# the best in noise, or that a circuit can make them.
-#
-# A method that can read *any* kernel lifts that constraint, and the kernel becomes something to
-# optimise. The paper's method is a network. Before training one, {doc}`shapes` asks what there is
-# to gain.
+# All this holds only for kernels whose shifted copies can be combined into exponentials
+# {cite:p}`dragotti2007`. One is {term}`eMOMS`, the kernel of the paper's baseline, which is one period
+# of {eq}`eq-dirichlet`. They were chosen to make the algebra work, and nothing says that they are the
+# best in noise, or that a circuit can make them. A network can read *any* kernel, and so the kernel
+# becomes something to optimise. {doc}`shapes` asks what there is to gain.
 #
 # ## Exercises
 #
@@ -240,18 +225,7 @@ print("singular values:", np.linalg.svdvals(toeplitz(s[10:], s[10::-1])).round(1
 print("One is non-zero for each pulse: the rank is L.")
 
 # %% [markdown]
-# **Exercise 2.** Keep the noise away, but sample through a Gaussian of $\sigma = 30$ ms in place
-# of the Dirichlet kernel. What does `prony` make of the close pair?
-
-# %% tags=["solution"]
-times = np.arange(-10, 11) / 21
-samples = np.exp(-((times[:, None] - close.delays) ** 2) / (2 * 0.03**2)) @ close.amplitudes
-print("true: ", close.delays)
-print("found:", prony(samples, times, order=2)[0].round(3))
-print("The Gaussian weakens the higher harmonics, so s is no longer a sum of exponentials.")
-
-# %% [markdown]
-# **Exercise 3.** Write ESPRIT, and run it on the close pair at 15 dB.
+# **Exercise 2.** Write ESPRIT, and run it on the close pair at 15 dB.
 
 # %% tags=["solution"]
 clean, times = sample(close, 21)

@@ -102,7 +102,7 @@ document.addEventListener("DOMContentLoaded", () => {
     drawSamples(x, times, frame);
     drawPulses(x, truth, frame);
     root.querySelector("[role=status]").textContent =
-      `Typical error: ${frame.error_ms} ms. The pulses lie at ` +
+      `Typical error: ${Number(frame.error_ms.toPrecision(2))} ms. The pulses lie at ` +
       `${truth.map((t) => ms(t, 0)).join(" and ")} ms, and the samples below put them at ` +
       `${frame.delays[0].map((t) => ms(t, 1)).join(" and ")} ms.`;
   }

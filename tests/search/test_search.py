@@ -108,9 +108,9 @@ def test_error_bars_hold_the_truth_and_the_flag_catches_outliers():
         honesty(Score(truth, system.recover(system.sample(truth, snr_db, seed=0))))
         for snr_db in (10, 40)
     )
-    assert 0.91 < noisy["within_1.96_std"] < 0.97
-    assert noisy["outliers_flagged"] > 0.8
-    assert 0.64 < quiet["within_1_std"] < 0.73
+    assert 0.91 < noisy["within_1.96_std_share"] < 0.97
+    assert noisy["flagged_among_outliers"] > 0.8
+    assert 0.64 < quiet["within_1_std_share"] < 0.73
     assert quiet["flagged"] < 0.03
 
 

@@ -5,7 +5,7 @@ import fri
 from fri.evaluation import Score, draw_test_signals, run_test
 from fri.signals import Pulses, Ranges
 from fri.system import sampler_of
-from support.contest import Faults, honesty, matches, trial
+from support.contest import Faults, honesty, trial
 
 
 def test_without_faults_a_trial_is_the_usual_evaluation():
@@ -34,9 +34,20 @@ def test_honesty_counts_by_hand():
         delay_std=np.full((4, 1), 0.01),
         flagged=np.array([False, False, True, False]),
     )
-    assert list(honesty(Score(truth, estimate)).values()) == [0.25, 0.5, 0.25, 2, 0.5, 1 / 3]
+    assert honesty(Score(truth, estimate)) == {
+        "signals": 4,
+        "within_1_std_share": 0.25,
+        "within_1.96_std_share": 0.5,
+        "flagged": 0.25,
+        "unflagged_count": 3,
+        "outliers": 2,
+        "flagged_among_outliers": 0.5,
+        "outliers_among_unflagged": 1 / 3,
+    }
 
 
-def test_matches_allow_the_wrong_number_of_pulses():
-    score = Score(Pulses([[0.0, 0.2, 0.4]], [[1, 1, 1]]), Pulses([[0.01, 0.3]], [[1, 1]]))
-    assert matches(score) == {"found": 1 / 3, "real": 0.5}
+def test_a_slow_periodic_kernel_keeps_its_period():
+    system = fri.load("periodic")
+    pulses = Pulses([[0.0], [1.0]], [[1.0], [1.0]])
+    first, second = Faults(stretch=0.05).sample(sampler_of(system), pulses, 300)
+    np.testing.assert_allclose(first, second, atol=1e-9)
