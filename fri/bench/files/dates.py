@@ -22,10 +22,15 @@ _DATE = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|{_NAMED}|\d+ days?"
 _DATE_ALONE = rf"(?P<date>\d{{4}}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{{4}}|{_NAMED})"
 _JOINT = r'(?P<joint>[T_ ] *|[" ]*[,;\t|][" ]*)'
 _AFTER = r"(?: ?(?P<half>[ap])\.?m\b\.?)?(?: ?(?:Z|UTC|GMT)\b)?(?P<zone> ?[-+]\d\d:\d\d|[-+]\d{4})?"
+_COMPACT = (
+    r"(?P<date>20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))[T_-]?"
+    r"(?P<hour>[01]\d|2[0-3])(?P<minute>[0-5]\d)(?P<second>[0-5]\d)(?:\.(?P<fraction>\d+))?Z?"
+)
+_BEFORE = r"'?\[?(?<![\w:./-])(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 # A serial monitor writes "10:00:00.125 -> 512" or "[10:00:00.125] 512".
-_ARROW = r"(?P<arrow> *-> *|\] +)?\]?"
+_ARROW = r"(?P<arrow> *-> *|\] +)?\]?'?"
 _FORMATS = ["Y m d", "d m Y", "m d Y", "d m y", "m d y", "y m d"]  # In the letters of strptime.
-_FORMATS += ["d b Y", "d b y", "b d Y", "Y b d", "d B Y", "B d Y"]
+_FORMATS += ["d b Y", "d b y", "b d Y", "Y b d", "d B Y", "B d Y", "Ymd"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class Stamps:
         """Return the first stamp in the beginning of a file."""
         match = self.pattern.search(text.split("\n", self.first_line + 1)[self.first_line])
         assert match
-        days = _readings(match.groupdict().get("date") or "")
+        days = _readings(_date(match))
         return Moment(tuple(days.values()), Decimal(_nanoseconds(match)) / _NANO)
 
     def as_seconds(self, blocks: Iterable[str]) -> Iterator[str]:
@@ -97,11 +102,13 @@ def find_stamps(text: str) -> Stamps | None:
     hours = r"(?P<hour>\d\d?):(?P<minute>\d\d)"
     for form in (
         rf"(?P<date>{_DATE}){_JOINT}{hours}(?:{seconds})?{_AFTER}",
-        rf"{hours}{seconds}{_AFTER}",
+        rf"(?P<date>{_MONTH} +\d\d?) {hours}{seconds}(?: [a-z]{{3,4}})? (?P<year>\d{{4}})",  # C's.
+        rf"{hours}{seconds}{_AFTER}(?: \d\d/\d\d/\d{{4}})?",
         rf"(?P<minute>\d\d?):(?P<second>\d\d){mark}(?P<fraction>\d+)",  # As a spreadsheet has it.
         _DATE_ALONE,
+        _COMPACT,
     ):
-        pattern = re.compile(rf"\[?(?<![\w:./-]){form}(?![\d:]){_ARROW}", re.IGNORECASE)
+        pattern = re.compile(rf"{_BEFORE}{form}(?![\d:]){_ARROW}", re.IGNORECASE)
         stamped = [line for line in last if pattern.search(line)]
         if stamped and 2 * len(stamped) > plain:
             example = stamped[len(stamped) // 2]
@@ -153,14 +160,14 @@ class _Clock:
 
     def elapsed(self, match: re.Match[str]) -> int:
         """Return the nanoseconds from the first stamp to this one."""
-        now, parts = _nanoseconds(match), match.groupdict()
+        now = _nanoseconds(match)
         if self.first is None:
             self.first = now
-        if day := parts.get("date"):
+        if day := _date(match):
             if day != self.date:
                 self.carried += _NANO * _DAY * self._days_to(day)
         else:
-            period = _NANO * (_DAY if "hour" in parts else 3600)
+            period = _NANO * (_DAY if "hour" in match.re.groupindex else 3600)
             if now < self.last - period // 2:
                 self.carried += period
         self.last = now
@@ -179,6 +186,11 @@ class _Clock:
             raise FriError(f"{before} to {day} is no clear number of days: write year-month-day")
         self.readings = {form: self.readings[form] for form in steps}
         return steps.popitem()[1]
+
+
+def _date(match: re.Match[str]) -> str:
+    parts = match.groupdict()
+    return f"{parts.get('date', '')} {parts.get('year', '')}".strip()
 
 
 def _readings(text: str) -> dict[str, int]:

@@ -16,12 +16,12 @@ from fri.bench.files.labels import Label
 from fri.bench.files.layout import Layout, find_dialect, find_layout, is_comment
 from fri.bench.files.rows import read_rows
 from fri.bench.files.table import Table
-from fri.bench.files.timebase import DATED, FROM_FIRST, SHOTS, rises
+from fri.bench.files.timebase import DATED, FROM_FIRST, SHOTS, rises, scaled
 from fri.bench.files.transposed import is_transposed, read_transposed
 from fri.errors import FriError
 
 _ATTACHED = "its numbers have units attached: put the units in the titles, as (mV)"
-_NUMBER = r"(?<![\w.])[-+]?\d[\d.,]*(?:e[-+]?\d+)?"
+_NUMBER = r"(?<![\w.])[-+]?\d(?:[\d.,]*\d)?\.?(?:e[-+]?\d+)?"
 _KNOWN_UNIT = re.compile(rf"{_NUMBER} ?[pnuµμmk]?[sVA]", re.IGNORECASE)
 _PREFIXED_UNIT = re.compile(rf'{_NUMBER}[ ,;\t|"]*(?:[pnuµμm](?:s|sec|V|A)|kV)"?\s*(?:$|[,;|\d-])')
 _ANY_UNIT = re.compile(rf'{_NUMBER} ?(?!e[-+]?\d)(?:[^\W\d]|[°%]){{1,8}}(?=$|[\s,;|"])', re.I)
@@ -41,7 +41,7 @@ def read_text(path: Path, rows: bool, interval: float | None, notes: list[str]) 
 
     numbers = as_numbers(chain(head, blocks))
     first = next(numbers)
-    _refuse_units(first)
+    _refuse_units(first, needs_times=not interval)
     layout = find_layout(first)
     _refuse_other_layouts(layout, first)
     header = read_header(layout)
@@ -59,6 +59,8 @@ def read_text(path: Path, rows: bool, interval: float | None, notes: list[str]) 
         blocks = (_less(origin, block, j, layout) for block in as_numbers(text.blocks(path)))
         return origin, read_rows(blocks, layout, [])[layout.columns.index(j)]
 
+    if len(columns) == 1 and not (stamps or interval or header.key("interval", "rate")):
+        _refuse_unknown_dates(layout)
     table = Table(header, columns, from_first)
     return _dated(table, stamps, stamps.start(start), interval, notes) if stamps else table
 
@@ -72,6 +74,8 @@ def _dated(
     if not dated or dated[0] not in table.columns:
         return table
     seconds = table.columns[dated[0]]
+    if (j := dated[-1] + 1) in others and _continues(seconds, others[j], header.labels[j]):
+        seconds = seconds + scaled(others.pop(j), header.labels[j].scale)
     known = seconds[~np.isnan(seconds)]
     steps = np.diff(known)
     if len(known) > 1 and not steps.any():
@@ -79,7 +83,7 @@ def _dated(
 
     def counts_time(j: int) -> bool:
         label, column = header.labels[j], others[j]
-        if label.is_time and label.is_called_time:
+        if label.is_surely_time and not (np.diff(column) < 0).any():
             return True
         if len(others) < 2 or label.is_signal or label.is_index or not rises(column):
             return False
@@ -95,6 +99,13 @@ def _dated(
     columns = dict(sorted((others | {dated[0]: seconds - known[0]}).items()))
     start = replace(start, seconds=start.seconds + Decimal(str(known[0])))
     return replace(table, header=header, columns=columns, start=start)
+
+
+def _continues(seconds: np.ndarray, column: np.ndarray, label: Label) -> bool:
+    """Tell whether a column titled "ms" holds the rest of a time that is stamped to the second."""
+    ticks = np.diff(seconds) > 0
+    within = label.unit == "s" and label.is_called_time and (column * label.scale < 1).all()
+    return bool(within and ticks.any() and (np.diff(column)[ticks] <= 0).all())
 
 
 def _exact(line: str, j: int, layout: Layout) -> tuple[str, Decimal | None]:
@@ -140,7 +151,7 @@ def _refuse_other_layouts(layout: Layout, start: str) -> None:
         raise FriError("has a header, but no table of samples")
 
 
-def _refuse_units(start: str) -> None:
+def _refuse_units(start: str, needs_times: bool) -> None:
     """Refuse rows such as "0.5ms,12mV" and "0.5,12,mV". Settings beside a table have units too."""
     lines = [x[:2000] for x in start.split("\n") if re.search(r"\w", x) and not is_comment(x)]
     dialect = find_dialect(lines[-40:], start)
@@ -156,10 +167,21 @@ def _refuse_units(start: str) -> None:
             return True
         # Beside two plain numbers, anything else is a remark.
         kinds = dialect.kinds(cells)
-        return bool(_ANY_UNIT.search(line)) and (kinds.count("n") < 2 or kinds.startswith("ntnt"))
+        lacking = (needs_times and kinds.count("n") < 2) or kinds.startswith("ntnt")
+        return lacking and bool(_ANY_UNIT.search(line))
 
     if rows and all(map(has_unit, rows)):
         raise FriError(_ATTACHED)
+
+
+def _refuse_unknown_dates(layout: Layout) -> None:
+    for cell in layout.beside[-1]:
+        if re.search(r"\d[-:/]\d", cell):
+            raise FriError(
+                f"its times, such as {cell[:40]!r}, are in no known form: "
+                "write them as 2026-01-05 10:00:00.125, or give the seconds between samples",
+                code="no-times",
+            )
 
 
 def _refuse_split_numbers(layout: Layout, columns: list[np.ndarray]) -> None:

@@ -97,7 +97,9 @@ def _read_traces(text: str, titles: re.Match[str]) -> Events:
     cells, traces = (
         ["".join(row[j : j + 1]) for row in rows] for j in (column, names.index("trace"))
     )
-    dialect = Dialect(separator, "," if any("," in cell for cell in cells) else ".")
+    dialect = max(
+        (Dialect(separator, mark) for mark in ".,"), key=lambda d: d.kinds(cells).count("n")
+    )
     times, start = _seconds(cells, Header({column: labels[column]}, [], dialect))
     return Events(times, [from_text_cell(trace) for trace in traces], start)
 

@@ -66,6 +66,11 @@ class Label:
         return self.unit == "s" or (bool(_TIME.fullmatch(self.name)) and self.unit not in _BASES)
 
     @property
+    def is_surely_time(self) -> bool:
+        """Whether it is time, and no channel such as "Period (ms)" or "T (°C)"."""
+        return self.is_time and self.is_called_time and self.unit in ("", "s")
+
+    @property
     def is_index(self) -> bool:
         words = (self.name, self.unit)
         return self.unit not in _BASES and any(_INDEX.fullmatch(word) for word in words)
@@ -88,7 +93,7 @@ def read_unit(text: str) -> Label | None:
         spellings += [text.encode("cp1252", "replace").decode(c, "replace") for c in _CODE_PAGES]
     for spelling in spellings:
         word = unicodedata.normalize("NFKC", spelling).strip("()[]{} ").lower()
-        word = word.replace("мк", "u").translate(_SCRIPTS)
+        word = word.replace("мк", "u").translate(_SCRIPTS).replace(" v", "v")
         if word in _LONG_TIMES:
             return Label("", "s", _LONG_TIMES[word])
         for unit, names in _BASES.items():
@@ -113,6 +118,8 @@ def read_label(text: str) -> Label:
     if bracketed := re.fullmatch(r"(.*?)[\s_/]*[(\[{]([^(\[{]*)[)\]}]", text):
         name, inside = bracketed[1], bracketed[2].strip()
         inside = re.sub(r"^(units?\b\s*[:=]?|in )\s*", "", inside, flags=re.I) or inside
+        if ":" in inside and (outer := read_label(name)).unit:  # As in "Out, mV (S/N: 12)".
+            return outer
         if known := read_unit(inside) or _unit_among(inside) or _unit_within(name):
             return replace(known, name=name)
         return Label(name, inside)
@@ -210,7 +217,7 @@ def _titles(row: list[str], layout: Layout) -> list[str]:
         if not cells and _TIME.fullmatch(row[0]) and any(read_label(x).scale != 1 for x in row):
             raise FriError("spaces leave it unclear which title is whose: export with commas")
         row = cells
-    return [row[j].strip(",; ") if j < len(row) else "" for j in layout.columns]
+    return [row[j].strip(",; '") if j < len(row) else "" for j in layout.columns]
 
 
 def _spaced_titles(words: list[str], width: int) -> list[str]:

@@ -58,8 +58,8 @@ class Dialect:
         number = self.number(cell)
         if number is None or not math.isfinite(number):
             return None
-        plain = cell.replace(self.decimal, ".")
-        return Decimal(plain) if _NUMBER.fullmatch(plain) and number else Decimal(number)
+        plain = cell.translate(_SWAP_MARKS) if self.decimal == "," else cell
+        return Decimal(re.sub(r"[^-+\d.eE]", "", plain) if number else 0)
 
     def kinds(self, cells: list[str]) -> str:
         """Spell a row with a letter for each cell: n a number, t text, and _ neither."""

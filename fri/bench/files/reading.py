@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _ARRAYS = {arrays.NPY: arrays.read_npy, arrays.NPZ: arrays.read_npz, arrays.MAT: arrays.read_mat}
 # These kinds say themselves what is time and what is a channel.
 _WAVEFORMS = {sound.WAV: sound.read_wav, spice.RAW: spice.read_raw, scopes.SCOPE: scopes.read_scope}
+_WIDE = 50  # So many channels for each sample suggest a table that lies the other way.
 _OVER_RANGE = 1e30  # Instruments write 9.9E+37, 99.999E+33 or 99.999E+30 for a lost sample.
 
 
@@ -110,7 +111,7 @@ def read_capture(path: Source, *, interval: float | None = None, rows: bool = Fa
     notes: list[str] = []
     with _opened(path) as file:
         table, own_axis = _table(file, interval, rows, notes)
-        capture = _capture(table, own_axis, interval, notes)
+        capture = _capture(table, own_axis, interval, rows, notes)
     for note in notes:
         warnings.warn(f"{_name(path)}: {note}", stacklevel=2)
     return capture
@@ -157,17 +158,24 @@ def _table(path: Path, interval: float | None, rows: bool, notes: list[str]) -> 
     return table, bool(read_waveform and not read_arrays)
 
 
-def _capture(table: Table, own_axis: bool, interval: float | None, notes: list[str]) -> Capture:
+def _capture(
+    table: Table, own_axis: bool, interval: float | None, rows: bool, notes: list[str]
+) -> Capture:
     """Part a table into times and channels, in SI units."""
     table = count_from_first(table, interval, notes)
     header, columns = table.header, dict(table.columns)
     times, stated, own, source = take_times(columns, header, interval, notes)
+    if own is None and not rows and len(columns) > _WIDE * len(times):
+        shape = f"{len(times):,} samples of {len(columns):,} channels"
+        notes.append(f"is read as {shape}: if each row is a trace, read it by rows")
     if (untimed := np.isnan(times)).any():
         if untimed.all():
             raise FriError("its time column is empty")
         notes.append(f"{untimed.sum():,} of its rows have no time, and are left out")
         times, columns = times[~untimed], {j: column[~untimed] for j, column in columns.items()}
     times, interval = settle_times(times, stated, notes)
+    if table.start:  # Coarse stamps may have been put on a grid.
+        times = times - times[0]
 
     channels, units, unit_sources = {}, {}, {}
     for (j, column), name in zip(columns.items(), _names(list(columns), header), strict=True):

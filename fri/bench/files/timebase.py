@@ -16,6 +16,7 @@ from fri.errors import FriError
 DATED, FROM_FIRST = "dates or times of day", "counted from the first sample"
 SHOTS = "each row is a separate event, not a sample"
 _RECENT = 1e9, 4e9  # Seconds since 1970, from the year 2001 to 2096.
+_SPREADSHEET_ZERO = -25_569  # The day from which spreadsheets count, in days from 1970.
 _JITTER = 0.1  # The share of a stated interval by which printed times may stray from it.
 
 
@@ -26,33 +27,41 @@ def rises(values: np.ndarray) -> bool:
 
 
 def count_from_first(table: Table, given: float | None, notes: list[str]) -> Table:
-    """Count times since 1970 from the first of them, if as seconds they would lose digits.
-
-    Where no unit is given, their size tells it.
-    """
+    """Count times from the first, if they are dates as numbers or too long for a float."""
     labels, first = table.header.labels, min(table.columns)
     j = next((j for j in table.columns if labels[j].is_time), first)
     label, column = labels[j], table.columns[j][~np.isnan(table.columns[j])]
-    if not len(column) or not _RECENT[0] < column[0] < 1e20 or label.unit not in ("", "s"):
+    if not len(column) or label.unit not in ("", "s") or not (dated := _dated(table, j, column)):
         return table
-    untitled_times = len(table.columns) > 1 and not (label.is_signal or label.is_index or given)
-    if not (label.is_time or (untitled_times and _mostly_rises(np.diff(column), label))):
+    may_be_time = len(table.columns) > 1 and not (label.is_signal or label.is_index or given)
+    if not (label.is_time or (may_be_time and _mostly_rises(np.diff(column), label))):
         return table
-    scale, source = time_unit(label, table.header, j, [])
-    sizes = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
-    implied = [name for name, size in sizes.items() if _RECENT[0] < column[0] * size < _RECENT[1]]
-    if implied and not (label.unit or table.header.text("time unit", j)):
-        scale, source = sizes[implied[0]], f"taken for {implied[0]} since 1970"
-    else:
-        step = scale * np.ptp(column) / len(column)
-        if column[0] < 2**53 and np.spacing(scale * column[0]) < 5e-4 * step:
-            return table
+    scale, source, zero = dated
     origin, elapsed = table.from_first(j)
     notes.append(f"its times, {source}, are {FROM_FIRST}, which is at {origin}")
     label = Label("time", "s", scale, f"{source}, {FROM_FIRST}")
     header = replace(table.header, labels=labels | {j: label})
-    start = Moment((0,), origin * Decimal(str(scale)))
-    return replace(table, header=header, columns=table.columns | {j: elapsed}, start=start)
+    # A logger may give the elapsed time as well.
+    columns = {k: c for k, c in table.columns.items() if k == j or not labels[k].is_surely_time}
+    start = Moment((zero,), origin * Decimal(str(scale)))
+    return replace(table, header=header, columns=columns | {j: elapsed}, start=start)
+
+
+def _dated(table: Table, j: int, column: np.ndarray) -> tuple[float, str, int] | None:
+    """Return the seconds in such a column's unit, what says so, and its day zero from 1970."""
+    label, first = table.header.labels[j], column[0]
+    if not (label.unit or table.header.text("time unit", j)):  # Then the size tells the unit.
+        for name, size in ("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9):
+            if _RECENT[0] < first * size < _RECENT[1]:
+                return size, f"taken for {name} since 1970", 0
+        recent = _RECENT[0] < (first + _SPREADSHEET_ZERO) * 86_400 < _RECENT[1]
+        if recent and re.match("date|datum", label.name, re.IGNORECASE):
+            return 86_400, "taken for a spreadsheet's days", _SPREADSHEET_ZERO
+    if first < _RECENT[0]:
+        return None
+    scale, source = time_unit(label, table.header, j, [])
+    step = scale * np.ptp(column) / len(column)
+    return (scale, source, 0) if first >= 2**53 or np.spacing(scale * first) > 5e-4 * step else None
 
 
 def take_times(
@@ -67,6 +76,8 @@ def take_times(
     stated = header.number("interval") or (1 / rate if rate else None)
     stated = stated if stated and 0 < stated < math.inf else None
     timed = [j for j in columns if labels[j].is_time and not labels[j].is_index]
+    if any(labels[j].is_surely_time for j in timed):  # Then "T (°C)" is a channel.
+        timed = [j for j in timed if labels[j].unit in ("", "s")]
     index = np.arange(len(columns[first]), dtype=float)
     if first not in timed and len(columns) > 1 and not labels[first].is_signal:
         column = columns[first][~np.isnan(columns[first])]

@@ -1,9 +1,9 @@
 """Tables with a trace in each row: shots from a digitiser, or times and values as two rows."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 
 import numpy as np
 
@@ -47,6 +47,8 @@ def is_transposed(text: str, whole: bool) -> bool:
         return False  # Each column has a title.
     lead, end = _names_before(samples[0], dialect), min(map(len, samples))
     array = np.array([[dialect.number(cell) for cell in row[lead:end]] for row in samples], float)
+    if array.size and _rises_evenly(array[:, 0]) and not _rises_evenly(array[0]):
+        return False
     return has_times_in_a_row(array) or (whole and has_few_long_rows(array) and end > 2 * _FEW)
 
 
@@ -55,37 +57,65 @@ def read_transposed(start: str, blocks: Iterable[str], notes: list[str]) -> Tabl
     glance = _glance(start)[-40:]
     dialect = find_dialect(glance, "\n".join(glance))
     width = max((len(dialect.split(line)) for line in glance[-3:]), default=0)
-    above: list[list[str]] = []
-    columns: Columns = []
-    lead, titled = 0, Label()
-    lines = (line for block in blocks for line in block.splitlines(keepends=True))
-    for number, line in enumerate(lines, 1):
-        check_limit("rows in a capture", line.count(dialect.separator))
-        cells = _cells(line, dialect)
-        if not cells or (columns and is_comment(line)):
-            continue
-        if not columns:
-            if is_comment(line) or not _holds_samples(cells, width, dialect):
-                above.append(uncommented(line, dialect, 0))
-                continue
-            lead, titled = _by_titles(above[-1] if above else [], len(cells), dialect)
-            if lead > _names_before(cells, dialect):
-                notes.append(f"the columns before {above[-1][lead]!r} are left out, as no samples")
-            lead = max(lead, _names_before(cells, dialect))
-        values = _numbers(cells[lead:], dialect, number)
-        if columns and len(values) != len(columns[0][1]):
-            if line.endswith("\n") or len(values) > len(columns[0][1]):
-                expected = len(columns[0][1])
-                raise FriError(f"line {number} has {len(values):,} samples, not {expected:,}")
-            notes.append("the file is cut off: its last, incomplete row is left out")
-            continue
-        label = read_label(cells[0]) if lead and dialect.number(cells[0]) is None else Label()
-        columns.append((label if label.unit else replace(titled, name=label.name), values))
-    if not columns:
+    lines = enumerate((line for block in blocks for line in re.findall(".*\n|.+", block)), 1)
+    above, first = _to_first_row(lines, width, dialect)
+    if first is None:
         raise FriError("has no table of numbers" if start.strip() else "is empty")
-    layout = Layout(dialect, 0, [0], 1, [row for row in above if any(row)], [], indented=False)
+
+    cells, titles = _cells(first[1], dialect), above[-1] if above else []
+    lead, unit = _by_titles(titles, len(cells), dialect)
+    names = _names_before(cells, dialect)
+    if lead > names:
+        notes.append(f"the columns before {titles[lead]!r} are no samples, and are left out")
+    shots = list(_shots(chain([first], lines), max(lead, names), dialect, notes))
+    # One word above a column of numbers is a damaged sample, unless it begins a row of times.
+    numbered = {dialect.kinds(before[-1:]) for before, _ in shots[1:]} == {"n"}
+    if names > lead and numbered and not (names == 1 and rises(shots[0][1])):
+        raise FriError(f"line {first[0]} has {cells[names - 1][:40]!r}, not a number")
+
+    columns = []
+    for before, values in shots:
+        label = read_label(before[0]) if names and cells[0] else Label()
+        columns.append((label if label.unit else replace(unit, name=label.name), values))
+    layout = Layout(dialect, 0, [0], 1, above, [], indented=False)
     table = Table.of(without_counters(columns, notes), read_header(layout).settings)
     return replace(table, header=replace(table.header, dialect=dialect))
+
+
+def _to_first_row(
+    lines: Iterator[tuple[int, str]], width: int, dialect: Dialect
+) -> tuple[list[list[str]], tuple[int, str] | None]:
+    """Take numbered lines up to the first row of samples. Return the rows above it, and it."""
+    above = []
+    for number, line in islice(lines, 3000):
+        if not is_comment(line) and _holds_samples(_cells(line, dialect), width, dialect):
+            return above, (number, line)
+        if any(row := uncommented(line, dialect, 0)):
+            above.append(row)
+    return above, None
+
+
+def _shots(
+    lines: Iterable[tuple[int, str]], lead: int, dialect: Dialect, notes: list[str]
+) -> Iterator[tuple[list[str], np.ndarray]]:
+    """Yield each row's `lead` first cells, and the samples that follow them."""
+    length = None
+    for number, line in lines:
+        cells = _cells(line, dialect)
+        if not cells or is_comment(line):
+            continue
+        if length and cells[0].lower() in ("total", "sum", "mean", "average"):
+            notes.append(f"the row {cells[0]!r} is no trace, and is left out")
+            continue
+        samples = cells[lead:]
+        length = length or len(samples)
+        if len(samples) < length and not line.endswith("\n"):
+            notes.append("the file is cut off: its last, incomplete row is left out")
+            return
+        values = _numbers(samples, dialect, number)
+        if len(values) != length:
+            raise FriError(f"line {number} has {len(values):,} samples, not {length:,}")
+        yield cells[:lead], values
 
 
 def without_counters(shots: Columns, notes: list[str]) -> Columns:
@@ -100,8 +130,13 @@ def without_counters(shots: Columns, notes: list[str]) -> Columns:
     huge = first[-1] > 10 * max(np.abs(values[1:].astype(float)).max() for _, values in shots)
     if not (len(shots) >= 8 or numbered or huge):  # Eight rise by chance once in 40,320.
         return shots
-    notes.append("a leading column rises from shot to shot, so it is left out, as no sample")
+    notes.append("a leading column rises from shot to shot, so it is no sample, and is left out")
     return without_counters([(label, values[1:]) for label, values in shots], notes)
+
+
+def _rises_evenly(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 1 and rises(values) and bool(np.ptp(steps) < 1e-3 * steps[0])
 
 
 def _glance(text: str) -> list[str]:
@@ -111,6 +146,7 @@ def _glance(text: str) -> list[str]:
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
+    check_limit("rows in a capture", line.count(dialect.separator))
     cells = dialect.split(line.rstrip("\n"))
     while cells and not cells[-1]:
         cells.pop()

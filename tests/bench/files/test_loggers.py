@@ -48,6 +48,14 @@ DATED = {
     "quoted": '"No","Date","Time","out"\n' + logged('"{k}","%m/%d/%y","%I:%M:%S.%f %p","{v}"'),
     "spaces": "Date Time out(mV)\n" + logged("%d-%b-%Y %H:%M:%S.%f {v}e3"),
     "python's logging": "time,out\n" + logged("%Y-%m-%d %H:%M:%S,{ms:03},{v}"),
+    "milliseconds apart": "No.,Date&Time,ms,CH1\nNO.,Time,ms,mV\n"
+    + logged("{k},%Y/%m/%d %H:%M:%S,{ms},{v}e3"),
+    "rows of units and of processing": '"TOA5","Station","CR6"\n"TIMESTAMP","Out"\n'
+    '"TS","mV"\n"","Smp"\n' + logged('"%Y-%m-%d %H:%M:%S.%f",{v}e3'),
+    "a serial number": '"Date Time","Out, mV (S/N: 12)"\n' + logged("%m/%d/%y %H:%M:%S.%f,{v}e3"),
+    "apostrophes": "'Time','II'\n'hh:mm:ss.mmm','mV'\n" + logged("'%H:%M:%S.%f',{v}e3"),
+    "c": "t,out\n" + logged("%a %b %d %H:%M:%S.%f %Y,{v}"),
+    "compact": logged("%Y%m%dT%H%M%S.%f,{v}"),
     "serial monitor": logged("%H:%M:%S.{ms:03} -> {v}"),
     "minutes and seconds": "t\tout\n" + logged("%M:%S.%f\t{v}"),
     "time last": "out,when\n" + logged("{v},%Y/%m/%d %H:%M:%S.%f"),
@@ -85,6 +93,26 @@ def test_coarse_dates_yield_to_anything_else_that_gives_the_times(content, inter
     assert_right(read(content, interval=interval))
 
 
+def test_a_temperature_is_no_second_time_axis():
+    with pytest.warns(UserWarning, match="counted from the first"):
+        capture = read("stamp,T (°C),out\n" + logged("%H:%M:%S.%f,{v},{v}"))
+    assert capture.units == {"T": "°C", "out": "V"}
+
+
+def test_a_spreadsheets_days_are_not_seconds():
+    with pytest.warns(UserWarning, match="spreadsheet's days"):
+        assert read("Date,out\n46027.25,1.5\n46027.5,2.5\n").times.tolist() == [0, 21_600]
+
+
+def test_an_unknown_form_of_time_is_quoted():
+    with pytest.raises(FriError, match="such as '10:29', are in no known form"):
+        read("time,out\n" + logged("10:{k:02},{v}"))
+
+
+def test_a_short_table_of_many_channels_is_not_turned():
+    assert len(read("".join(f"0.{k},1.5,2.5,3.5,4.5,5.5\n" for k in range(3))).times) == 3
+
+
 def test_a_gap_of_doubtful_length_is_refused():
     with pytest.raises(FriError, match="no clear number of days"):
         read("01/02/2026 10:00:00,1.5\n01/02/2026 10:00:01,2.5\n01/04/2026 10:00:00,1.5\n")
@@ -97,6 +125,7 @@ def test_a_gap_of_doubtful_length_is_refused():
         ("timestamp", "1767607200000{:03}007", 1e-6),
         ("stamp", "1767607200000{:03}", 1e-6),
         ("timestamp", "1767607200{:03}", 1e-3),
+        ("timestamp_ns", "1 767 607 200 000 {:03} 000", 1e-6),
         ("time (s)", "1767607200.0000{:03}", 1e-7),
     ],
 )
@@ -174,6 +203,7 @@ def test_each_row_is_a_shot(content):
         shots("{k},{e},", "shot,energy," + NUMBERED),
         shots("{k}000,{e},0x4000,", "TIMETAG,ENERGY,FLAGS,SAMPLES\n"),
         shots() + "512,51",
+        shots("shot,") + "Total" + ",6000" * N + "\n",
     ],
 )
 def test_what_is_no_sample_is_left_out_with_a_warning(content):
@@ -187,6 +217,8 @@ def test_an_array_may_have_a_shot_in_each_row():
     capture = read(file.getvalue(), rows=True, interval=1)
     np.testing.assert_array_equal(list(capture.channels.values()), SHOTS)
     assert len(read(file.getvalue(), interval=1).channels) == N
+    with pytest.warns(UserWarning, match="12 samples of 900 channels"):
+        read(saved(np.tile(SHOTS, 30)), interval=1)
 
 
 @pytest.mark.parametrize(
@@ -195,6 +227,13 @@ def test_an_array_may_have_a_shot_in_each_row():
 def test_a_damaged_shot_is_named(row, cause):
     with pytest.raises(FriError, match=cause):
         read(shots() + row + shots(), rows=True, interval=1)
+
+
+def test_a_damaged_first_sample_is_not_taken_for_a_name():
+    with pytest.raises(FriError, match="line 1 has '#REF'"):
+        read('"#REF"' + shots()[3:], rows=True, interval=1)
+    with pytest.raises(FriError, match="line 1 has 'O'"):
+        read("t,O,1.5,2.5,3.5,4.5,5.5\nout,1,2,1,2,1,2\n")
 
 
 def test_the_command_names_the_flag(run, tmp_path):
