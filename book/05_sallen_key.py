@@ -51,7 +51,7 @@ def measure(cause, flaws, parts=exact, captures=30):
 
 
 def scope(**flaw):
-    return Flaws(scope=Scope(**flaw), boards=2)
+    return Flaws(scope=Scope(**flaw))
 
 
 CHAIN, LOOSE = bench.CHAIN, Flaws(TOLERANCES, boards=10)
@@ -78,8 +78,8 @@ page.say(f"""
     {{term}}`encoder` puts pulses at {listed(TRUTH, "g")} s at **{listed(found.delays, ".3f")} s**.
     The paper measured {listed(BENCH["estimates"], "g")} s on real hardware, which we do not have.
     With the usual flaws of a bench the same encoder is **{together.encoder_ms:.0f} ms** off, mostly
-    because of {alone.encoder_ms.idxmax()}. A least-squares fit, calibrated on one pulse, is
-    **{together.calibrated_ms:.1f} ms** off.
+    because of {alone.encoder_ms.idxmax()}. A least-squares fit of the same capture is
+    **{together.fit_ms:.1f} ms** off.
 """)
 
 # %% [markdown]
@@ -222,7 +222,7 @@ page.say(f"""
 
     From here on, every voltage comes from ngspice, run through PySpice on a netlist of Figure 10.
     SPICE knows nothing of {{eq}}`sallen-key-transfer`, so it checks our algebra: from
-    {with_prefix(hertz[0], "Hz")} to {with_prefix(hertz[-1], "Hz")} the two agree to {apart:.2%}.
+    {with_prefix(hertz[0], "Hz")} to {with_prefix(hertz[-1], "Hz")} the two agree to better than {apart:.2%}.
 """)
 
 # %% [markdown]
@@ -345,18 +345,21 @@ results = {
 }
 table = pd.DataFrame(
     {"bench": name, "signals": 1, "adc_bits": bench.SCOPE.bits if "Ours" in name else None}
-    | dict(zip(("first_ms", "second_ms"), 1e3 * (delays - TRUTH), strict=True))
-    | {"delay_db": float(metrics.nmse_db(TRUTH, delays))}
+    | {"larger_ms": 1e3 * np.abs(delays - TRUTH).max(), "delay_db": metrics.nmse_db(TRUTH, delays)}
     for name, delays in results.items()
 )
-headings = {"bench": "Bench", "first_ms": "First (ms)", "second_ms": "Second (ms)"}
+shown = {
+    "Bench": list(results),
+    "Delays (s)": [listed(delays, ".3f") for delays in results.values()],
+    "Larger error (ms)": table.larger_ms,
+    "delay_db": table.delay_db,
+}
 page.table(
     table,
     "05-bench",
-    "The error in each pulse's delay. The paper's NMSE is computed here from its delays; it "
-    f"quotes about {BENCH['nmse_db']} dB.",
-    {"First (ms)": "+.1f", "Second (ms)": "+.1f", "delay_db": ".0f"},
-    table[[*headings, "delay_db"]].rename(columns=headings),
+    f"The pulses lie at {listed(TRUTH, 'g')} s. The paper's NMSE is computed here from its delays; "
+    f"it quotes about {BENCH['nmse_db']} dB.",
+    shown=pd.DataFrame(shown),
 )
 page.say(f"""
     **The paper gives two sampling rates.** Its capture has {rate} samples a second and its encoder
@@ -370,16 +373,14 @@ page.say(f"""
 #
 # The paper puts its error down to the ADC, the parts' tolerances, the op-amp and the measuring
 # chain, and gives no share for each. So we send its two pulses through boards with one flaw at a
-# time, with the clock at a random phase, and recover them in three ways:
+# time, with the clock at a random phase, and recover them in two ways:
 #
 # - **Encoder:** the paper's network.
 # - **Fit:** a least-squares {term}`search` for delays, amplitudes and an offset. It trusts the
 #   designed poles, and takes seven more samples, from the second pulse's tail.
-# - **Calibrated:** the same fit, with the poles measured on the same flawed bench from one pulse
-#   and its response. That is {term}`calibration`; {ref}`a later chapter <boards>` shows the code.
 
 # %% tags=["hide-input"]
-WAYS = {f"{way}_ms": way.capitalize() for way in bench.RECOVERIES}
+WAYS = {"encoder_ms": "Encoder", "fit_ms": "Fit"}
 flaw = [cause[0].upper() + cause[1:] for cause in errors.cause]
 page.table(
     errors,
@@ -393,8 +394,8 @@ page.say(f"""
     **The encoder suffers most from {alone.encoder_ms.idxmax()}.** In its training every sample
     before the first pulse was zero but for the noise, so subtract the baseline first on a real
     bench. **The fit suffers most from {alone.fit_ms.idxmax()}**: it explains a wrong shape by moving
-    the pulses. Calibration removes what is fixed, such as a wrong part, and nothing that is random.
-    The fit's small error with no flaw comes from taking a rectangle for a Dirac.
+    the pulses. The cure is to measure the poles that were built, as {{ref}}`a later chapter <boards>`
+    does. The fit's small error with no flaw comes from taking a rectangle for a Dirac.
 """)
 
 # %% [markdown]
@@ -416,8 +417,8 @@ page.table(
     shown=limits[["cause", *WAYS]].rename(columns=WAYS | {"cause": "Flaw"}),
 )
 page.say(f"""
-    An op-amp of gain-bandwidth $f$ lags by $1/(2\\pi f)$. That is linear, so calibration takes it
-    in. Slewing and clipping are not, and no kernel describes them. The op-amp must keep up with
+    An op-amp of gain-bandwidth $f$ lags by $1/(2\\pi f)$, which only changes the kernel.
+    Slewing and clipping are not linear, so no kernel describes them. The op-amp must keep up with
     the output's steepest slope, which is the pulse's area times $\\alpha_1\\alpha_2$, here
     {source.areas[0] * np.prod(CIRCUIT["poles"]):.1f} V/s. It must also reach zero, which is a reason
     for two supply rails. In a filter a thousand times faster, read MHz for kHz, V/ms for V/s and

@@ -9,11 +9,11 @@ import numpy as np
 from fri.circuit.board import Board
 from fri.circuit.parts import Parts
 from fri.circuit.realise import realise
-from fri.kernels import Kernel, Rational
+from fri.kernels import Rational
 from fri.paper import PAPER
 from fri.signals import TEST, Array, Pulses, generator
 from fri.system import System
-from support.error_budget import TOLERANCES, UNIT, Flaws, Run, runs, score
+from support.error_budget import TOLERANCES, UNIT, Flaws, runs
 from support.instruments import Rectangles, Scope, Trace, pulse_response
 from support.shaped import Shaped
 
@@ -26,7 +26,6 @@ DURATION = 1.5
 SLOW_RATE = 21
 CHAIN = replace(SCOPE, noise=0.005, offset=0.01, jitter=100e-6)
 EVERY_FLAW = Flaws(TOLERANCES, gain_bandwidth=1e6, scope=CHAIN, boards=10)
-RECOVERIES = ("encoder", "fit", "calibrated")
 
 
 def kernel_of(poles: Sequence[complex]) -> Rational:
@@ -73,20 +72,10 @@ def recover_bench(system: System) -> Pulses:
     return system.recover(np.interp(system.times, *bench_capture()), "encoder")
 
 
-_DESIGN = kernel_of(_CIRCUIT["poles"])
+def flawed_errors(system: System, parts: Parts, flaws: Flaws, count: int) -> dict[str, Array]:
+    """Return the delays' errors in ms, (count, 2), of the encoder and of a fit to the design.
 
-
-@functools.cache
-def _fitter(kernel: Kernel, times: tuple[float, ...]) -> System:
-    return System(kernel, times, delays=(-0.3, 0.7), amplitudes=(0.5, 20))
-
-
-def flawed_errors(
-    system: System, parts: Parts, flaws: Flaws, count: int, ways: Sequence[str] = RECOVERIES
-) -> dict[str, Array]:
-    """Return the delays' errors in ms, (count, 2), for each way of recovering the paper's pulses.
-
-    The clock has a random phase in each of `count` captures. The fits take the encoder's instants,
+    The clock has a random phase in each of `count` captures. The fit takes the encoder's instants,
     and as many more as the tail of the second pulse needs.
     """
     phases = generator(TEST, 9).uniform(0, 1 / SLOW_RATE, (count, 1))
@@ -94,17 +83,13 @@ def flawed_errors(
     size = len(system.times)
     times = system.times[0] + np.arange(size + SLOW_RATE // 3) / SLOW_RATE
     flaws = replace(flaws, boards=min(flaws.boards, count))
-    boards = runs(_DESIGN, board_of(parts), flaws, truth, times)
-
-    def fit(kernel: Kernel, run: Run) -> Pulses:
-        return _fitter(kernel, tuple(times)).recover(run.samples, offset=True)
-
-    recover = {
-        "encoder": lambda run: system.recover(run.samples[:, :size], "encoder"),
-        "fit": lambda run: fit(_DESIGN, run),
-        "calibrated": lambda run: fit(run.calibrated(), run),
+    samples = np.vstack([run.samples for run in runs(board_of(parts), flaws, truth, times)])
+    fit = System(kernel_of(_CIRCUIT["poles"]), times, delays=(-0.3, 0.7), amplitudes=(0.5, 20))
+    found = {
+        "encoder": system.recover(samples[:, :size], "encoder"),
+        "fit": fit.recover(samples, offset=True),
     }
-    return {way: 1e3 * (score(boards, recover[way]).estimate.delays - truth.delays) for way in ways}
+    return {way: 1e3 * (pulses.delays - truth.delays) for way, pulses in found.items()}
 
 
 def slow_capture_text() -> str:

@@ -1,153 +1,159 @@
-"""The measurements of the chapter on cascades: designs, simulated boards and real effects."""
+"""The measurements of the chapter on cascades. Its recorded studies share the first few."""
 
 import functools
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
-from fri.circuit.board import Board
-from fri.circuit.realise import realise
-from fri.evaluation import SIGNALS, SNRS, Score, draw_test_signals, run_test
+import fri
+from fri.circuit.board import Board, probe
+from fri.evaluation import SNRS, Score, draw_test_signals
+from fri.files import DATA
 from fri.kernels import Kernel
-from fri.paper import published
-from fri.signals import Pulses, Ranges
+from fri.signals import TEST, Array, Pulses, Ranges, generator
 from fri.system import System
-from support.error_budget import TOLERANCES, Flaws, Run, runs, score
-from support.instruments import Scope
-from support.page import Page
+from support.error_budget import LONGEST, TOLERANCES, Flaws, runs
+from support.instruments import Scope, response
+from support.page import SEED, Page
 
-BOARDS = 20
-NAMES = {
-    "cascade": "Four stages",
-    "cascade-6": "Six stages",
-    "cascade-n11": "Four stages, N = 11",
-    "sallen-key-paper": "The paper's two poles",
-}
-LEARNED, SEARCHED = "Learned kernel, encoder", "Learned kernel, search"
-MEAN = "Four stages, mean"
-FEWER = 2500  # Signals for the learned kernel with the search, which is a side issue here.
-UNCALIBRATED, CALIBRATED = "Boards in SPICE, as built", "Boards in SPICE, calibrated"
-# Each one's label on an axis, and its scale there.
-MEASURES = {
-    "delay_db": ("Mean of dB", 1),
-    "delay_pooled_db": ("Pooled error (dB)", 1),
-    "outlier_rate": ("Outliers (%)", 100),
-}
+FILTERS = {"bessel": "Bessel low-pass", "cascade-2": "Two stages", "cascade": "Four stages"}
+TWO_POLES = "sallen-key-paper"
+NAMES = FILTERS | {TWO_POLES: "The paper's two poles", "learned-gaussian": "Learned kernel"}
+FRAME = 1.6  # Seconds: the paper's 21 intervals.
+FRAMES, TRAIN_FRAMES = 2000, 100
+BITS, JITTER, CALIBRATION_NOISE = 12, 1e-3, 1e-3  # Shares of the interval and of the swing.
+TRAIN_SNR = 25
+_EARLIER = 4  # Frames whose ringing is simulated. That of a fifth is below any noise here.
 
-_USUAL = Flaws(calibration=Scope(noise=1e-3))
-_LOOSE = replace(_USUAL, tolerances=TOLERANCES, boards=4)
-_TRUSTING = "Tolerances, not calibrated"
-EFFECTS = {
-    "No further flaw": _USUAL,
-    _TRUSTING: _LOOSE,
-    "Tolerances, calibrated": _LOOSE,
-    "Drift of 0.1% since": replace(_USUAL, drift=1e-3, boards=4),
-    "Op-amps of 10 kHz": replace(_USUAL, gain_bandwidth=1e4),
-    "Thermal noise, op-amps' 50 nV/√Hz": replace(_USUAL, op_amp_noise=50e-9),
-    "Noise before it, 0.3 mV/√Hz": replace(_USUAL, input_noise=0.3e-3),
-    "ADC of 8 bits": replace(_USUAL, scope=Scope(bits=8)),
-    "Clock jitter of 0.1 ms": replace(_USUAL, scope=Scope(jitter=1e-4)),
-    "Pulses 10 ms wide": replace(_USUAL, width=0.01),
-    "Ringing from 1.6 s before": replace(_USUAL, frame=1.6),
-}
+Row = dict[str, object]
+
+
+def bessel(poles: int, hertz: float) -> System:
+    """Return a Bessel low-pass that is 3 dB down at `hertz`, read at the cascades' instants."""
+    zpk = signal.bessel(poles, 2 * np.pi * hertz, analog=True, output="zpk", norm="mag")
+    return System(fri.Rational(*zpk), fri.load("cascade").times)
+
+
+def bessel_sweep() -> pd.Series:
+    """Return the recorded mean of dB over all SNRs, by the Bessel's poles and cut-off."""
+    sweep = pd.read_csv(DATA / "recorded" / "bessel.csv")
+    return sweep.groupby(["poles", "hertz"])["delay_db"].mean()
+
+
+@functools.cache
+def load(model: str, opener: Callable[[str], System] = fri.load) -> System:
+    """Open a model, or make "bessel": the best of its sweep."""
+    return bessel(*bessel_sweep().idxmin()) if model == "bessel" else opener(model)
 
 
 @functools.cache
 def board_for(system: System) -> Board:
     """Return the standard parts for a system's kernel."""
-    return realise(system.kernel)
-
-
-def scores(page: Page) -> pd.DataFrame:
-    """Score the designs and the learned kernel on the usual test signals."""
-    rows = []
-    for snr_db in SNRS:
-        learned = f"learned-gaussian-{snr_db}db"
-        tests = [(LEARNED, learned, "encoder"), (SEARCHED, learned, "search")]
-        tests += [(NAMES[model], model, "search") for model in NAMES if "cascade" in model]
-        for label, model, method in tests:
-            result = page.score(model, method, snr_db, FEWER if label == SEARCHED else SIGNALS)
-            rows.append(_row(result, label=label, model=model, method=method, snr_db=snr_db))
-        result = run_test(page.load("cascade"), snr_db, None, page.count(SIGNALS), estimate="mean")
-        rows.append(_row(result, label=MEAN, model="cascade", snr_db=snr_db))
-    return pd.DataFrame(rows)
-
-
-def boards(page: Page) -> pd.DataFrame:
-    """Score each board on its share of the test signals. Uncalibrated, it gets a fifth of those."""
-    system, rows = page.load("cascade"), []
-    flaws = replace(_LOOSE, boards=page.count(BOARDS))
-    for run in _runs(system, flaws, page.count(SIGNALS)):
-        few = slice(len(run.samples) // 5)
-        for snr_db in SNRS:
-            for label, kernel, part in (
-                (UNCALIBRATED, system.kernel, few),
-                (CALIBRATED, run.calibrated(), slice(None)),
-            ):
-                truth = Pulses(run.truth.delays[part], run.truth.amplitudes[part])
-                found = _on(kernel, system).recover(run.noisy(snr_db)[part])
-                row = _row(Score(truth, found), label=label, board=run.seed, snr_db=snr_db)
-                rows.append(row | {"energy": np.square(truth.delays).sum()})
-    return pd.DataFrame(rows)
-
-
-def mean_of(boards: pd.DataFrame) -> pd.DataFrame:
-    """Return the figures of all the boards' signals together."""
-    errors = boards.assign(error=boards.energy * 10 ** (boards.delay_pooled_db / 10))
-    groups = errors.groupby(["label", "method", "snr_db"], as_index=False)
-    means, sums = groups[["delay_db", "outlier_rate"]].mean(), groups.sum()
-    pooled = 10 * np.log10(sums.error / sums.energy)
-    return means.assign(model="cascade", signals=sums.signals, delay_pooled_db=pooled)
-
-
-def effects(page: Page, snr_db: float = 40) -> pd.DataFrame:
-    """Score three filters under each of `EFFECTS`."""
-    rows = []
-    for model in ("cascade", "cascade-6", "sallen-key-paper"):
-        system = page.load(model)
-        for effect, flaws in EFFECTS.items():
-
-            def recover(run: Run, system: System = system, effect: str = effect) -> Pulses:
-                kernel = system.kernel if effect == _TRUSTING else run.calibrated()
-                return _on(kernel, system).recover(run.noisy(snr_db))
-
-            built = _runs(system, replace(flaws, boards=page.count(flaws.boards)), page.count(600))
-            rows.append(_row(score(built, recover), model=model, effect=effect, snr_db=snr_db))
-    return pd.DataFrame(rows)
-
-
-def published_l5() -> dict[str, pd.Series]:
-    """Return the paper's figures for its learned kernel and five pulses, as `layout` takes them."""
-    figures = {snr_db: published(f"learned-gaussian-l5-{snr_db}db") for snr_db in (10, 40)}
-    return {"The paper's, as it reports it": pd.Series(figures).dropna()}
-
-
-def layout(
-    data: pd.DataFrame, labels: Iterable[str], stated: Mapping[str, pd.Series] | None = None
-) -> pd.DataFrame:
-    """Lay out a row for each label and a column for each SNR, under the paper's figures."""
-    rows = {label: values.map("**{:.1f}**".format) for label, values in (stated or {}).items()}
-    cell = "**{0.delay_db:.1f}**<br>{0.delay_pooled_db:.1f}<br>{0.outlier_rate:.1%}".format
-    for label in labels:
-        rows[label] = data[data.label == label].set_index("snr_db").apply(cell, axis=1)
-    table = pd.DataFrame(rows).T.map(lambda text: text.replace("-", "−"), na_action="ignore")
-    return table.rename(columns="{:g} dB".format).rename_axis("At an SNR of").reset_index()
-
-
-def _runs(system: System, flaws: Flaws, count: int) -> list[Run]:
-    truth = draw_test_signals(Ranges(), count)
-    return runs(system.kernel, board_for(system), flaws, truth, system.times)
+    return fri.realise(system.kernel)
 
 
 @functools.cache
-def _on(kernel: Kernel, system: System) -> System:
-    return System(kernel, system.times)
+def calibrated(system: System, board: Board, seed: int = 0) -> Kernel:
+    """Fit a system's kernel to one noisy capture of a pulse and of the board's response."""
+    scope, rng = Scope(BITS, CALIBRATION_NOISE), generator(TEST, 8, seed)
+    times, pulse = probe(board)
+    times, pulse = times[times < LONGEST], pulse[times < LONGEST]
+    trace = response(board, times, pulse)
+    times, pulse = times[:-1], pulse[:-1]  # Round-off may put the last beyond the simulation.
+    seen = scope.capture(trace, times, (trace.volts.min(), trace.volts.max()), rng)
+    sent = scope.capture(lambda _: pulse, times, (0, 1), rng)
+    return fri.calibrate(times, seen / board.gain, input=sent, like=system.kernel)
 
 
-def _row(result: Score, **keys: object) -> dict[str, object]:
-    figures = {name: getattr(result, name) for name in MEASURES}
-    return (
-        keys | {"method": keys.get("method", "search"), "signals": len(result.errors_db)} | figures
-    )
+def draw(count: int) -> Pulses:
+    """Return test signals. Every filter gets the same."""
+    return draw_test_signals(Ranges(), count, seed=SEED)
+
+
+def figures(score: Score) -> Row:
+    """Return a score's count and its errors of delay."""
+    return {
+        "signals": len(score.errors_db),
+        "delay_db": score.delay_db,
+        "delay_pooled_db": score.delay_pooled_db,
+        "outlier_rate": score.outlier_rate,
+    }
+
+
+def ringing(system: System, truth: Pulses) -> Array:
+    """Return what earlier frames add to each frame, if the signals follow one another."""
+    total = np.zeros((len(truth.delays), len(system.times)))
+    for lag in range(1, _EARLIER + 1):
+        total[lag:] += system.sample(Pulses(truth.delays - lag * FRAME, truth.amplitudes))[:-lag]
+    return total
+
+
+def filtered_noise(kernel: Kernel, times: Array, count: int) -> Array:
+    """Return `count` frames of the kernel's response to white noise of unit two-sided density."""
+    step = 1e-3
+    past = np.arange(times[0] - _EARLIER * FRAME, times[-1] + FRAME, step)
+    weights = kernel.at(np.subtract.outer(times, past))
+    covariance = step * weights @ weights.T
+    return generator(TEST, 11, SEED).multivariate_normal(0 * times, covariance, count)
+
+
+def back_to_back(page: Page) -> pd.DataFrame:
+    """Score each filter on one stream. A frame gets the noise that it would get alone."""
+    truth, rows = draw(page.count(FRAMES)), []
+    for model, label in FILTERS.items():
+        system = load(model, page.load)
+        earlier = ringing(system, truth)
+        stream = model != "bessel"  # Its response ends within the frame.
+        for snr_db in SNRS:
+            frames = system.sample(truth, snr_db, SEED) + earlier
+            score = Score(truth, system.recover(frames, stream=stream))
+            row = {"label": label, "model": model, "method": "search", "snr_db": snr_db}
+            rows.append(row | figures(score))
+    for snr_db in SNRS:  # So does this one's.
+        model = f"learned-gaussian-{snr_db}db"
+        system = page.load(model)
+        score = Score(truth, system.recover(system.sample(truth, snr_db, SEED), "encoder"))
+        row = {"label": "Learned kernel", "model": model, "method": "encoder", "snr_db": snr_db}
+        rows.append(row | figures(score))
+    return pd.DataFrame(rows)
+
+
+def everything(page: Page) -> pd.DataFrame:
+    """Score one flawed board of each filter on one train of pulses, simulated whole."""
+    truth, rows = draw(page.count(TRAIN_FRAMES)), []
+    for label, model, method, noise, found in _trains(page, truth):
+        row = {"label": label, "model": model, "method": method, "noise": noise, "adc_bits": BITS}
+        median_ms = 1e3 * np.median(np.abs(found.delays - truth.delays))
+        rows.append(row | figures(Score(truth, found)) | {"median_ms": median_ms})
+    return pd.DataFrame(rows)
+
+
+def _trains(page: Page, truth: Pulses) -> Iterator[tuple[str, str, str, str, Pulses]]:
+    """Yield the label, model, method, added noise and answer of each row of `everything`."""
+    clock = page.load("cascade").times
+    cases = [(NAMES[model], model, True) for model in [*FILTERS, TWO_POLES]]
+    cases.append(("Two poles, the paper's clock", TWO_POLES, False))
+    for label, model, stream in cases:
+        system = load(model, page.load)
+        # The paper's clock is faster, so its 21 samples leave a pause in which two poles settle.
+        times = clock if stream else system.times
+        adc = Scope(BITS, jitter=JITTER * (times[1] - times[0]))
+        (run,) = runs(board_for(system), Flaws(TOLERANCES, train=FRAME, scope=adc), truth, times)
+        fitted = System(calibrated(system, run.board), times)
+        for noise, frames in (("none", run.samples), (f"{TRAIN_SNR} dB", run.noisy(TRAIN_SNR))):
+            yield label, model, "search", noise, fitted.recover(frames, stream=stream)
+            if not stream:
+                found = system.recover(frames, "encoder")
+                yield "Two poles, its clock and encoder", model, "encoder", noise, found
+
+
+def layout(data: pd.DataFrame, stated: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """Lay out a row for each label and a column for each SNR, under the paper's figures."""
+    rows = {label: values.map("**{:.1f}**".format) for label, values in stated.items()}
+    cell = "**{0.delay_db:.1f}**<br>{0.delay_pooled_db:.1f}<br>{0.outlier_rate:.1%}".format
+    for label, part in data.groupby("label", sort=False):
+        rows[str(label)] = part.set_index("snr_db").apply(cell, axis=1)
+    table = pd.DataFrame(rows).T.map(lambda text: text.replace("-", "−"), na_action="ignore")
+    return table.rename(columns="{:g} dB".format).rename_axis("At an SNR of").reset_index()
