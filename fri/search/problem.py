@@ -163,14 +163,17 @@ def flatten(samples: Array, delays: Array, amplitudes: Array) -> tuple[Array, Ar
     """Return one row of samples for each fit, and one of its delays and then its amplitudes."""
     *batch, order = delays.shape
     count, size = math.prod(batch), samples.shape[-1]
-    samples = np.broadcast_to(samples, (*batch, size)).reshape(count, size)
+    if samples.shape[:-1] != tuple(batch):
+        samples = np.broadcast_to(samples, (*batch, size))
+    samples = samples.reshape(count, size)
     points = np.concatenate([delays, amplitudes], -1).reshape(count, 2 * order)
     return _plain(samples), _plain(points)
 
 
 def _plain(values: Array) -> Array:
     """Give compiled code one kind of array, since it is compiled anew for each kind."""
-    return np.require(values, float, ["C", "W"])
+    values = np.asarray(values, float, "C")
+    return values if values.flags.writeable else values.copy()
 
 
 @compiled

@@ -40,7 +40,8 @@ def descend(
     misfit = round_off(samples)
     _descend(problem.operator, samples, points, misfit, low, high, effort)
     points = points.reshape(*batch, 2, order)
-    points = np.take_along_axis(points, points[..., :1, :].argsort(kind="stable"), -1)
+    if order > 1:
+        points = np.take_along_axis(points, points[..., :1, :].argsort(kind="stable"), -1)
     return Fit(points[..., 0, :], points[..., 1, :], misfit.reshape(batch))
 
 

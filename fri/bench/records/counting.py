@@ -6,13 +6,43 @@ from dataclasses import replace
 import numpy as np
 
 from fri.bench.records import settings
-from fri.bench.records.noise import TOO_FEW
+from fri.bench.records.learning import with_colour, with_variance
+from fri.bench.records.noise import TOO_FEW, quiet_variance
 from fri.bench.records.solution import Solution
 from fri.bench.records.window import Window
 from fri.errors import FriError
 from fri.search.minima import candidates
 from fri.search.problem import Fit, energy
 from fri.search.settings import FINAL
+
+
+def fit_directly(blank: Solution, count: int) -> Solution | None:
+    """Fit a short trace with `count` pulses in white noise, or return None if it holds more.
+
+    Where that leaves no more than white noise and the kernel's known errors, there is no colour
+    to learn, no glitch, and nothing for another model to gain. Most triggered traces are so.
+    """
+    samples, response = blank.samples, blank.samples.response
+    if samples.windows > 1 or count > settings.SPARE:
+        return None
+    window, fit = blank.window(0, "own")
+    if count == 1 and response.one_minimum:
+        fit = window.refined(window.best_match(), FINAL)
+    else:
+        fit = _likeliest(window, candidates(window.problem, window.samples[None], count))
+
+    residual = window.residual(fit)
+    steps = residual[1:] - residual[:-1]
+    white = min(quiet_variance(steps), float(steps @ steps) / len(steps)) / 2
+    share = blank.criterion.misfit * (1 if response.scatter is None else settings.SCATTER)
+    if fit.misfit - white * samples.size > share**2 * energy(fit.amplitudes):
+        return None
+    variance = float(fit.misfit) / max(window.freedom(fit), 1)
+    solution = with_variance(blank, variance).copy()
+    solution.store(0, window, fit)
+    if response.scatter is None and len(with_colour(solution).noise.colour.filters) > 1:
+        return None
+    return _reweighted(solution)
 
 
 def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
@@ -71,21 +101,29 @@ def _searched_whole(solution: Solution, count: int) -> Solution:
         return solution
     window, fit = solution.window(0, "own")
     fits = fit[None, None].beside(candidates(window.problem, window.samples[None], count))
-    # A Gaussian prior of unknown scale on the amplitudes: where samples are few, a huge pulse that
-    # falls between them fits nearly anything. The scale is no less than what the fit leaves, or
-    # else a pulse of no amplitude would always win.
-    scales = energy(fits.amplitudes) + fits.misfit
-    costs = solution.samples.size * np.log(fits.misfit) + count * np.log(scales)
     solution = solution.copy()
-    solution.store(0, window, window.refined(fits[0, costs.argmin()], FINAL))
+    solution.store(0, window, _likeliest(window, fits))
     return solution
 
 
+def _likeliest(window: Window, fits: Fit) -> Fit:
+    """Choose among fits, (1, K), under a Gaussian prior of unknown scale on the amplitudes.
+
+    Where samples are few, a huge pulse that falls between them fits nearly anything. The scale is
+    no less than what the fit leaves, or else a pulse of no amplitude would always win.
+    """
+    scales = energy(fits.amplitudes) + fits.misfit
+    costs = len(window.samples) * np.log(fits.misfit) + fits.order * np.log(scales)
+    return window.refined(fits[0, costs.argmin()], FINAL)
+
+
 def _reweighted(solution: Solution) -> Solution:
-    """Refit a record of one window a few times, if its weights depend on the pulses."""
-    for _ in range(3 if solution.samples.response.scatter else 0):
-        variance = max(solution.whitened()[0], solution.samples.floor)
-        solution = replace(solution.copy(), noise=replace(solution.noise, variance=variance))
-        window, fit = solution.window(0, "own")
-        solution.store(0, window, window.refined(fit, FINAL))
+    """Refit a record of one window if its weights depend on the pulses. Once more gains nothing."""
+    if solution.samples.response.scatter is None:
+        return solution
+    window, fit = solution.window(0, "own")
+    fit = window.refined(fit, FINAL)
+    variance = max(float(fit.misfit) / max(window.freedom(fit), 1), solution.samples.floor)
+    solution = replace(solution.copy(), noise=replace(solution.noise, variance=variance))
+    solution.store(0, window, fit)
     return solution

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fri.bench.records.noise import quantile
 from fri.bench.records.samples import Units
 from fri.bench.records.solution import Solution
 from fri.search.table import Table, render
@@ -23,10 +24,16 @@ class FittedCurve:
     offset: float
 
     def __call__(self, times: ArrayLike) -> Array:
-        times = (finite_array(times, "times") - self.units.start) / self.units.step
-        order = slice(None) if (times[1:] >= times[:-1]).all() else times.argsort()
+        times = finite_array(times, "times")
+        order, values = times.argsort(kind="stable"), np.empty(len(times))
+        values[order] = self.at(times[order])
+        return values
+
+    def at(self, times: Array) -> Array:
+        """Return the curve at rising times."""
+        times = (times - self.units.start) / self.units.step
         values = np.interp(times, self.middles, self.levels)
-        values[order] += render(self.table, times[order], *self.pulses)
+        values += render(self.table, times, self.pulses[0], self.pulses[1])
         return self.units.centre + self.units.scale * values
 
 
@@ -42,6 +49,6 @@ def fitted_curve(solution: Solution, units: Units) -> FittedCurve:
         earlier = pulses[1, pulses[0] < samples.borders[0]]
         level = levels[0] + earlier.sum() * response.table.tail
     else:
-        level = np.median(levels)
+        level = quantile(levels)
     offset = float(units.centre + units.scale * level)
     return FittedCurve(response.sharp, units, pulses, middles, levels, offset)

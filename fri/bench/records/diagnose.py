@@ -31,7 +31,7 @@ def diagnose(
     noun = response.noun
     delays = np.array([event.delay for event in events])
     amplitudes = np.array([event.amplitude for event in events])
-    tight = np.diff(delays) < min(response.duration / 2, 1.5 / response.bandwidth)
+    tight = delays[1:] - delays[:-1] < min(response.duration / 2, 1.5 / response.bandwidth)
     alike = amplitudes[1:] * amplitudes[:-1] > 0
 
     causes = [alternative.cause] if alternative else []
@@ -85,12 +85,18 @@ def _large_residual(solution: Solution, forced: bool) -> list[Notice]:
     """Say so if the residual is more than the noise and the kernel's known errors account for."""
     samples, response = solution.samples, solution.samples.response
     count = len(samples.times)
+    signal = energy(solution.pulses[1])
+    allowed = max(settings.EXPLAINED, 1.5 * response.misfit) ** 2 * signal
+    if len(solution.noise.colour.filters) == 1 and not solution.noise.baseline:
+        residual = solution.residual()
+        if count * residual.var() <= allowed:  # Weights and offsets can only lessen it.
+            return []
+
     left = solution.whitened(max(2, samples.windows // 256))[1]
     noise = max(min(solution.noise.variance, quiet_variance(left)), 3 * samples.floor)
     # The fewer the samples, the rougher the estimate of the noise.
-    excess = count * (np.mean(left**2) - noise * (1.2 + 10 / math.sqrt(count)) ** 2)
-    signal = energy(solution.pulses[1])
-    if excess <= max(settings.EXPLAINED, 1.5 * response.misfit) ** 2 * signal:
+    excess = count * (left @ left / len(left) - noise * (1.2 + 10 / math.sqrt(count)) ** 2)
+    if excess <= allowed:
         return []
     share = math.sqrt(excess / (excess + signal))
     causes = [Notice(f"the residual is {share:.0%} of the signal", "residual")]

@@ -25,8 +25,8 @@ def learn_noise(blank: Solution) -> Solution:
     coloured, a second guess undoes the kernel itself, and wins if its pulses explain that noise.
     """
     if len(blank.samples.times) < settings.WINDOW[0] / 2:
-        return _alternate(_with_colour(blank, 0))
-    first = _alternate(_with_colour(blank, 2))
+        return _alternate(with_colour(blank, 0))
+    first = _alternate(with_colour(blank, 2))
     if not strongly_coloured(first):
         return first
     second = _alternate(_coloured(blank, _kernel_colour(blank.samples)))
@@ -69,14 +69,13 @@ def _innovation(solution: Solution) -> float:
 
 def _alternate(solution: Solution) -> Solution:
     """Find the pulses, and fit the noise to what they leave, in turn until neither changes."""
-    count, floor = len(solution.samples.times), solution.samples.floor
-    memory = min(settings.MEMORY, count // 16)
+    floor = solution.samples.floor
     left = solution.whitened()[1]
     variance = min(quiet_variance(left - np.median(left)), quiet_variance(np.diff(left, 2)) / 6)
     for turn in range(settings.TURNS):
         pulses_before, variance_before = solution.pulses.shape[1], variance
         solution = sweep(with_variance(solution, variance))
-        solution = _with_colour(solution, memory)
+        solution = with_colour(solution)
         variance = solution.whitened()[0]
         same_pulses = abs(solution.pulses.shape[1] - pulses_before) <= pulses_before // 10
         if turn and same_pulses and variance_before < 1.5 * max(variance, floor):
@@ -85,7 +84,7 @@ def _alternate(solution: Solution) -> Solution:
     best = best_of_rivals(solution)
     if np.array_equal(best.pulses, solution.pulses):
         return solution
-    best = _with_colour(best, memory)
+    best = with_colour(best)
     return with_variance(best, best.whitened()[0])
 
 
@@ -100,9 +99,10 @@ def with_variance(solution: Solution, variance: float) -> Solution:
     return replace(solution, noise=noise, criterion=criterion)
 
 
-def _with_colour(solution: Solution, memory: int) -> Solution:
+def with_colour(solution: Solution, memory: int = settings.MEMORY) -> Solution:
     """Fit the noise's colour to the residual, by an autoregression of at most this order."""
     samples = solution.samples
+    memory = min(memory, len(samples.times) // 16)
     if samples.response.scatter is not None and samples.windows == 1:
         memory = 0  # In a short trace, the pulse's own scatter would pass for the noise.
     pieces = solution.residual()[samples.starts[::2, None] + np.arange(samples.size)]

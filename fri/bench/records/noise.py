@@ -40,7 +40,9 @@ def thinned(times: Array, values: ArrayLike, every: int = 1) -> tuple[Array, Arr
 
 def adc_step(values: Array) -> float:
     """Return the step of the lattice that the values lie on, or 0 if there is none."""
-    gaps = np.diff(np.unique(values[:: len(values) // 200_000 + 1]))
+    ordered = np.sort(values[:: len(values) // 200_000 + 1])
+    gaps = ordered[1:] - ordered[:-1]
+    gaps = gaps[gaps > 0]
     if not len(gaps) or len(gaps) > len(values) - 3:
         return 0.0
     multiples = gaps[gaps < 8 * gaps.min()] / gaps.min()
@@ -53,9 +55,12 @@ def clipped(values: Array) -> Mask:
 
     A smooth peak, rounded, spends under three times as long on its top step as on the next.
     """
-    marks, span, baseline = np.zeros(len(values), bool), np.ptp(values), np.median(values)
+    marks, rails = np.zeros(len(values), bool), (values.min(), values.max())
+    if all(np.count_nonzero(values == rail) == 1 for rail in rails):
+        return marks
+    span, baseline = rails[1] - rails[0], quantile(values)
     near = 2.5 * max(adc_step(values), 1e-4 * span)
-    for rail in (values.min(), values.max()):
+    for rail in rails:
         held, beside = values == rail, np.count_nonzero(np.abs(values - rail) < near)
         at_rest = 2 * held.argmin() > held.sum()  # Most of them open the record, before a step.
         if abs(rail - baseline) > max(0.1 * span, 4 * near) and not at_rest:
@@ -63,9 +68,17 @@ def clipped(values: Array) -> Mask:
     return marks
 
 
+def quantile(values: Array, share: float = 0.5) -> float:
+    """Return a quantile, by default the median. NumPy's own costs more than a short trace's fit."""
+    place = share * (len(values) - 1)
+    below, above = math.floor(place), math.ceil(place)
+    ordered = np.partition(values, (below, above))
+    return float(ordered[below] + (place - below) * (ordered[above] - ordered[below]))
+
+
 def quiet_variance(values: Array) -> float:
     """Return the variance of Gaussian noise from its smallest values, whatever the others hold."""
-    return float(np.quantile(np.abs(values), 0.3) / 0.3853) ** 2
+    return (quantile(np.abs(values), 0.3) / 0.3853) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +127,8 @@ class Colour:
     def whitener(self, weights: Array, breaks: Mask) -> Array:
         """Return a `Problem`'s whitener. It starts afresh at a break, and after a weight of 0."""
         rows, size = np.arange(len(weights)), len(self.filters)
+        if size == 1:
+            return weights[:, None]
         fresh = breaks | np.append(True, weights[:-1] == 0)
         known = np.minimum(rows - np.maximum.accumulate(rows * fresh), size - 1)
         earlier = weights[(rows[:, None] - np.arange(size)).clip(0)]

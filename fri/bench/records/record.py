@@ -14,7 +14,7 @@ from fri.bench.records import settings
 from fri.bench.records.alternatives import Alternative, better_model
 from fri.bench.records.baseline import assume_white_noise
 from fri.bench.records.clipping import centre_clipped
-from fri.bench.records.counting import with_count
+from fri.bench.records.counting import fit_directly, with_count
 from fri.bench.records.curve import fitted_curve
 from fri.bench.records.diagnose import diagnose
 from fri.bench.records.learning import learn_noise
@@ -111,7 +111,8 @@ def recover(
     """Find the pulses that entered a kernel, from a record of its output.
 
     An offset, drift, hum and coloured noise are allowed for. Clipped samples and lone glitches
-    are set aside. Read ``explained`` and ``warnings`` before trusting the answer.
+    are set aside. Read ``explained`` and ``warnings`` before trusting the answer. Noise that
+    grows with the signal, as that of photon counts does, makes the error bars too narrow.
 
     Args:
         times: Shape ``(N,)``, in seconds, rising. They need not be even.
@@ -187,7 +188,13 @@ def _baseline(name: str | None, faint: bool, one_sided: bool) -> str:
 def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | None]:
     """Return the record's pulses, glitches and noise, and any model that would fit it better."""
     blank = Solution.empty(samples)
-    blank = replace(blank, criterion=replace(blank.criterion, threshold=options.threshold))
+    if options.threshold:
+        blank = replace(blank, criterion=replace(blank.criterion, threshold=options.threshold))
+    if options.pulses and options.baseline == "drifting":
+        solution = fit_directly(blank, options.pulses)
+        if solution:
+            return centre_clipped(solution), None
+
     if options.baseline == "drifting":
         learned = learn_noise(Solution.empty(samples.excerpt(), len(samples.times)))
         alternative = better_model(learned)
@@ -237,7 +244,7 @@ def _recover_trace(
     explained, notices = diagnose(solution, events, alternative, forced, int(at_rail.sum()))
 
     curve = fitted_curve(solution, units)
-    residual = values - curve(times)
+    residual = values - curve.at(times)
     aside = aside | solution.glitches.repeat(bin_sizes)
     kept = residual[~aside]
     noise_rms = residual_rms = math.sqrt(kept @ kept / len(kept))

@@ -10,6 +10,7 @@ from scipy.interpolate import PPoly
 from scipy.signal import correlate, find_peaks
 
 from fri.bench.records import settings
+from fri.bench.records.noise import quantile
 from fri.kernels import Kernel
 from fri.search.table import Curve, Table, render, tabulate
 from fri.signals import Array
@@ -34,7 +35,8 @@ class Response:
         polarity: Its sign, if it keeps to one and dies away, and else 0.
         rings: It is much like itself a cycle later, so a fit has minima a cycle apart.
         misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
-        variants, scatter: The kernel's uncertainty, as tables.
+        lags, deviations: How each variant of the kernel departs from it: by 0, then past each lag.
+        scatter: The standard deviation of one pulse about the mean shape.
     """
 
     edges: bool
@@ -54,8 +56,18 @@ class Response:
     rings: bool
     misfit: float
     unknown: float
-    variants: list[Table]
+    lags: Array
+    deviations: Array
     scatter: Table | None
+
+    @property
+    def one_minimum(self) -> bool:
+        """Whether it is smooth enough, over the samples, for a lone pulse to have no rivals."""
+        return not self.rings and self.bandwidth < 1 and self.rise > 1
+
+    def changes(self, lags: Array) -> Array:
+        """Return what each variant adds at these lags, near enough for errors: (V, ...)."""
+        return self.deviations[:, self.lags.searchsorted(lags)]
 
     @property
     def noun(self) -> str:
@@ -65,8 +77,9 @@ class Response:
 def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
     """Prepare a kernel for samples at these times."""
     steps, span = np.diff(times[:100_000]), float(times[-1] - times[0])
-    even = bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) > 0.5)
-    step = span / round(span / np.median(steps)) if even else span / (len(times) - 1)
+    usual = quantile(steps)
+    even = bool(2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps))
+    step = span / round(span / usual) if even else span / (len(times) - 1)
     state = kernel.uncertainty, *(x.numpy().tobytes() for x in kernel.state_dict().values())
     return _respond(kernel, state, step, len(times), even, edges)
 
@@ -103,6 +116,9 @@ def _respond(
     unknown = min(known.misfit, settings.MOST_RECORDED)
     variants = [table_of(variant, edges, size, taps) for variant in known.variants]
     errors = [_at(variant, points) - variant.tail - values for variant in variants]
+    deviations = np.zeros((len(variants), len(points) + 1))
+    for row, error, variant in zip(deviations, errors, variants, strict=True):
+        row[1:] = (error + variant.tail - table.tail) / gain
     scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
     errors += [] if scatter is None else [_at(scatter, points)]
     other = table_of(kernel, not edges, size, taps)
@@ -126,7 +142,8 @@ def _respond(
         rings=_rings(table, onset, duration),
         misfit=math.sqrt(unknown**2 + sum(error**2 @ widths for error in errors) / energy),
         unknown=unknown,
-        variants=[variant.scaled(1 / gain) for variant in variants],
+        lags=points,
+        deviations=deviations,
         scatter=scatter and scatter.scaled(1 / gain),
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from fri.bench.records import settings
-from fri.bench.records.noise import Mask, adc_step
+from fri.bench.records.noise import Mask, adc_step, quantile
 from fri.bench.records.response import Response
 from fri.search.problem import Indices
 from fri.signals import Array
@@ -46,7 +46,7 @@ class Samples:
     def starts(self) -> Indices:
         """The first sample of each window."""
         last = len(self.times) - self.size
-        return np.append(np.arange(0, last, self.size // 2), last)
+        return np.array([*range(0, last, self.size // 2), last])
 
     @property
     def windows(self) -> int:
@@ -61,7 +61,7 @@ class Samples:
     @cached_property
     def borders(self) -> Array:
         """The earliest delay of each core, and then infinity."""
-        borders = np.append(self.times[self.cuts[:-1]] - self.response.lead, np.inf)
+        borders = np.concatenate([self.times[self.cuts[:-1]] - self.response.lead, [np.inf]])
         borders[0] -= self.early
         return borders
 
@@ -103,10 +103,12 @@ def binned(
     times: Array, values: Array, clipped: Mask, response: Response, sign: int
 ) -> tuple[Samples, Units, Indices]:
     """Return the means of the bins, their units, and the number of samples in each."""
-    units = Units(times[0], response.unit, float(np.median(values)), float(np.ptp(values)) or 1.0)
+    units = Units(
+        times[0], response.unit, quantile(values), float(values.max() - values.min()) or 1.0
+    )
     floor = (adc_step(values) / units.scale) ** 2 / 12
     # Without noise to dither it, rounding errs the same way while the signal stands still.
-    still = np.mean(values[1:] == values[:-1]) > 0.5
+    still = 2 * np.count_nonzero(values[1:] == values[:-1]) > len(values) - 1
     floor *= max(2, 1 / response.bandwidth) if still else 1 / response.bin
 
     times = (times - units.start) / units.step

@@ -27,4 +27,5 @@ RINGS = 0.3  # A kernel rings if it matches itself this well at some lag beyond 
 EARLY_ERROR = 0.2  # Bins to which a pulse before the first sample must be timed, to be listed.
 ROUNDED = 0.01  # Times that are rounded to under this share of a step do no harm.
 PILE_UP = 0.1  # Pulses pile up if this share of them is likely to be hidden in others.
+SCATTER = 2.0  # Times its RMS scatter, by which few pulses depart from their mean shape.
 SPARE = 8  # Of more pulses than were asked for, so many are weighed one by one.

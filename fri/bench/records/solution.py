@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fri.bench.records.samples import Samples
 from fri.bench.records.window import Criterion, Window
 from fri.search import order
 from fri.search import settings as search_settings
-from fri.search.problem import Fit, Problem, energy
+from fri.search.problem import Fit, Problem
 from fri.search.table import render
 from fri.signals import Array
 
@@ -121,28 +122,29 @@ class Solution:
         values = samples.values[rows]
         if self.noise.baseline:
             values = values - self.noise.baseline.level[rows]
-        values = values - render(response.table, times, *held)
+        if held.size:
+            values = values - render(response.table, times, *held)
         window = Window(problem, problem.condition(values), held, origin, self.criterion)
         return window, window.at(*near[:, inside])
 
     def store(self, i: int, window: Window, fit: Fit) -> None:
         """Put a window's fit in the place of the pulses that were free in it."""
-        low, high = np.add(window.problem.delays, window.origin)
+        low, high = (delay + window.origin for delay in window.problem.delays)
         old = np.concatenate(self.cores[i : i + 3], 1)
         kept = old[:, (old[0] < low - 1e-9) | (old[0] > high + 1e-9)]
         new = np.concatenate([kept, [fit.delays + window.origin, fit.amplitudes]], 1)
         new = new[:, new[0].argsort()]
         borders = self.samples.borders[i + 1 : min(i + 3, self.samples.windows)]
-        self.cores[i : i + 3] = np.split(new, new[0].searchsorted(borders), 1)
+        ends = pairwise([0, *new[0].searchsorted(borders), new.shape[1]])
+        self.cores[i : i + 3] = [new[:, first:last] for first, last in ends]
 
     def _weights(self, rows: slice, times: Array, pulses: Array) -> Array:
         """Weigh a window's samples: by 0 if set aside, and less where the pulses scatter."""
         noise, scatter = self.noise, self.samples.response.scatter
         aside = self.samples.clipped[rows] | self.glitches[rows]
         weights = np.where(aside, 0.0, noise.baseline.weights[rows] if noise.baseline else 1.0)
-        if scatter is not None:
-            spreads = (render(scatter, times, *pulse[:, None].copy()) for pulse in pulses.T)
-            extra = sum(spread**2 for spread in spreads)
+        if scatter is not None and pulses.size:
+            extra = sum(render(scatter, times, *pulse[:, None]) ** 2 for pulse in pulses.T.copy())
             weights /= np.sqrt(1 + extra / (noise.variance * noise.power_gain))
         return weights
 
@@ -150,7 +152,7 @@ class Solution:
         """Return a window's problem. Evenly sampled windows share one, and so its grid of atoms."""
         bandwidth = self.samples.response.bandwidth
         kind = self.noise.colour, self.noise.baseline is None
-        key = np.concatenate([np.append(times, delays) * bandwidth, np.log(weights + 1e-30)])
+        key = np.concatenate([times, delays, np.log(weights + 1e-30) / bandwidth]) * bandwidth
         last = self._cache.get(kind)
         if last is None or np.abs(last[0] - key).max() > settings.SAME_TIMES:
             last = key, _pose(self.samples, self.noise, times, delays, weights)
@@ -164,7 +166,7 @@ def _pose(
 ) -> Problem:
     """Return the problem of pulses within `delays`, on an offset, for samples at these times."""
     response = samples.response
-    gaps = np.diff(times, prepend=0) > 1.5
+    gaps = np.concatenate([[False], times[1:] - times[:-1] > 1.5])
     whitener = noise.colour.whitener(weights, gaps) / math.sqrt(noise.power_gain)
 
     density = 1.5 * search_settings.CELLS_PER_WIDTH * response.bandwidth
@@ -174,13 +176,14 @@ def _pose(
     largest = 100 * math.sqrt(response.duration + 1)  # A pulse 100 times the record's range.
     amplitudes = -largest * (samples.sign <= 0), largest * (samples.sign >= 0)
     bandwidth = min(response.bandwidth, settings.MOST_CELLS)
-    problem = Problem(
-        response.table, times, delays, amplitudes, bandwidth, math.ceil(cells) + 1, whitener
-    )
 
     # A free offset is projected out. One about a known baseline has a Gaussian prior instead.
-    offset = problem.condition(np.ones((1, len(times))))
-    size = energy(offset[0]) + 1e-300
+    offset = whitener.sum(1)[None]
+    size = float(offset[0] @ offset[0]) + 1e-300
     prior = settings.BASELINE_ERROR if noise.baseline else math.inf
     removed = 1 - 1 / math.hypot(1, math.sqrt(size) * prior)
-    return replace(problem, background=offset * math.sqrt(removed / size))
+    background = offset * math.sqrt(removed / size)
+    cells = math.ceil(cells) + 1
+    return Problem(
+        response.table, times, delays, amplitudes, bandwidth, cells, whitener, background
+    )

@@ -104,14 +104,16 @@ def _noise_errors(solution: Solution, window: Window, fit: Fit) -> _Errors:
     local, amplitude = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, fit.order)
     alone = np.sqrt(variance / (energy(jacobian[: fit.order]) + 1e-60))
     delay = worst = local
-    if response.bandwidth > settings.COARSE:
+    # The curvature tells all of a lone, smooth pulse that has lost no samples.
+    simple = fit.order == 1 and response.one_minimum and window.complete
+    if response.bandwidth > settings.COARSE and not simple:
         # On a corner the slope holds to one side only, so a pair is also judged a little way off.
         for shift in np.outer([4, -4], local * (-1) ** np.arange(fit.order)):
             moved = replace(noisy, delays=fit.delays + shift)
             other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
             worst = np.maximum(worst, np.sqrt(other.diagonal()[: fit.order].clip(0)))
     furthest = np.zeros(fit.order)
-    if not response.one_pole:
+    if not (response.one_pole or simple):
         spread, furthest = _other_delays(response, window, fit, variance)
         delay = np.maximum(local, spread)
     estimator = covariance @ jacobian / variance
@@ -135,16 +137,15 @@ def _other_delays(
     pulse is tried at other delays while the rest stay.
     """
     problem, alone = window.problem, window.alone(fit)
-    shifts = _SHIFTS * max(1 / problem.bandwidth, 0.5)
-    near = fit.delays[:, None] + shifts
-    atoms = problem.atoms(near)
-    own = atoms[:, 0]
-    matches = np.hstack([np.vecdot(atoms, alone[:, None]), alone @ problem.grid_atoms.T])
-    likeness = np.hstack([np.vecdot(atoms, own[:, None]), own @ problem.grid_atoms.T])
-    on_grid = energy(problem.grid_atoms)[None].repeat(fit.order, 0)
-    energies = np.hstack([energy(atoms), on_grid]) + 1e-30
-    apart = np.abs(np.hstack([near - fit.delays[:, None], problem.grid - fit.delays[:, None]]))
+    grid = problem.grid[None].repeat(fit.order, 0)
+    near = fit.delays[:, None] + _SHIFTS * max(1 / problem.bandwidth, 0.5)
+    apart = np.abs(np.concatenate([near, grid], 1) - fit.delays[:, None])
 
+    atoms, on_grid = problem.atoms(near), problem.grid_atoms
+    own = atoms[:, 0]
+    matches = np.concatenate([np.vecdot(atoms, alone[:, None]), alone @ on_grid.T], 1)
+    likeness = np.concatenate([np.vecdot(atoms, own[:, None]), own @ on_grid.T], 1)
+    energies = np.concatenate([energy(atoms), energy(on_grid) + 0 * grid], 1) + 1e-30
     amplitudes = (matches / energies).clip(*problem.amplitudes)
     misfits = energy(alone)[:, None] - amplitudes * (2 * matches - amplitudes * energies)
     # What gives quite other samples would be another pulse, not this one at another delay.
@@ -163,10 +164,8 @@ def _with_kernel_errors(
 ) -> _Errors:
     """Add the errors that the kernel's variants cause, and those of its unknown `misfit`."""
     problem = window.problem
-    tables = [response.table, *response.variants]
-    pulses = np.array([fit.delays, fit.amplitudes])
-    models = np.array([render(table, problem.times, *pulses) for table in tables])
-    shifts = problem.condition(models[1:] - models[0]) @ errors.estimator.T
+    changes = fit.amplitudes @ response.changes(problem.times - fit.delays[:, None])
+    shifts = problem.condition(changes) @ errors.estimator.T
     of_delay, of_amplitude = energy(shifts.T).reshape(2, -1)
     # An error of unknown shape has about a quarter of its energy along a shift, or a scaling.
     of_delay = of_delay + (misfit / 2 / response.bandwidth) ** 2
@@ -187,30 +186,29 @@ def _doubts(
     glitchy: bool,
 ) -> dict[str, Mask]:
     """Mark the pulses of a window that have each doubt. A pulse is given the first that it has."""
-    response, times, grid = samples.response, samples.times, window.problem.grid
+    response, times = samples.response, samples.times
     delays, width = fit.delays + window.origin, 1 / response.bandwidth
     vague = (errors.worst > 3 * errors.alone) & (errors.worst > width / 10)
     vague &= not response.one_pole
 
-    pairs = _close_pairs(fit, errors.local, vague, width)
-    if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
-        pairs |= np.diff(fit.delays) < 2
-    close = np.append(pairs, False) | np.append(False, pairs)
-    close |= _overshadowed(fit)
-    unlisted = delays < samples.borders[0]
+    close = np.zeros(fit.order, bool)
     early = delays < samples.borders[0] + samples.early
+    if fit.order > 1:
+        pairs = _close_pairs(fit, errors.local, vague, width)
+        if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
+            pairs |= np.diff(fit.delays) < 2
+        close = np.append(pairs, False) | np.append(False, pairs) | _overshadowed(fit)
+        early[1:] |= pairs & (delays[:-1] < samples.borders[0])
     following = len(times) - times.searchsorted(delays + response.onset)
-    gains = window.matches(fit)[1] - window.penalty(grid, fit)
-    beside = np.abs(grid - fit.delays[:, None]) < 2 * max(width, 1)
     return {
-        "weak": _weak(window, fit) & ~close if forced else np.zeros(fit.order, bool),
+        "weak": _weak(window, fit, errors) & ~close if forced else np.zeros(fit.order, bool),
         "one pole": np.full(fit.order, response.one_pole),
-        "at the start": early | np.append(False, pairs & unlisted[:-1]),
+        "at the start": early,
         "too close": close,
         "at the end": (following <= 1) | (vague & (times[-1] - delays < 2 * width)),
         "too fast": (width < 1) & (errors.delay > 0.4 * width),
         "ambiguous": errors.furthest > np.maximum(width, 6 * errors.local),
-        "may be two": (beside * gains).max(1) > split * errors.variance,
+        "may be two": _may_be_two(window, fit, width, split * errors.variance),
     }
 
 
@@ -231,8 +229,20 @@ def _overshadowed(fit: Fit) -> Mask:
     return (near * sizes).max(1) > 4 * sizes
 
 
-def _weak(window: Window, fit: Fit) -> Mask:
+def _may_be_two(window: Window, fit: Fit, width: float, least: float) -> Mask:
+    """Mark the pulses beside which one more would gain this much."""
+    grid = window.problem.grid
+    beside = np.abs(grid - fit.delays[:, None]) < 2 * max(width, 1)
+    needed = np.where(beside, least + window.penalty(grid, fit), np.inf)
+    if needed.min() >= fit.misfit:
+        return np.zeros(fit.order, bool)
+    return (window.matches(fit)[1] > needed).any(1)
+
+
+def _weak(window: Window, fit: Fit, errors: _Errors) -> Mask:
     """Mark the pulses that would not have been found unless they were asked for."""
+    if window.clearly_needed(fit, errors.variance * (fit.amplitudes / errors.amplitude) ** 2):
+        return np.zeros(fit.order, bool)
     weak = np.ones(fit.order, bool)
     for delay in window.prune(fit).delays:  # Each that is kept stands for the strongest near it.
         distances = np.abs(fit.delays - delay) + 1 / window.problem.bandwidth
@@ -247,7 +257,7 @@ def _events(
     delays, width = fit.delays + window.origin, 1 / samples.response.bandwidth
     first, last = samples.borders[i : i + 2] - 1e-9
     events = []
-    for k in np.flatnonzero((first <= delays) & (delays < last)):
+    for k in range(*delays.searchsorted([first, last])):
         event = Event(
             delays[k], fit.amplitudes[k], errors.delay[k], errors.amplitude[k], None, None
         )

@@ -58,6 +58,12 @@ class Window:
     origin: float
     criterion: Criterion
 
+    @property
+    def complete(self) -> bool:
+        """Whether no sample is lost or set aside."""
+        times = self.problem.times
+        return bool(times[-1] < len(times) - 0.5 and self.problem.whitener[:, 0].all())
+
     def search(self, fit: Fit) -> tuple[Fit, int | None]:
         """Add, move and drop pulses until none of it helps, or a glitch turns up at some sample."""
         fit, most = self.refined(fit), max(len(self.samples) // 3, 8)
@@ -134,9 +140,7 @@ class Window:
             jacobian = self.problem.linearise(self.samples, fit)[1]
             variances = local_covariance(self.problem, jacobian, fit).diagonal()[fit.order :]
             gains = fit.amplitudes**2 / variances * fit.misfit / len(self.samples)
-            clear = (gains > 2 * (least + self.penalty(fit.delays, fit))).all()
-            # Two that straddle a sampling interval may equal one inside it, which no slope shows.
-            if clear and not (np.diff(fit.delays) < 1.5).any():
+            if self.clearly_needed(fit, gains):
                 break
             less, loss = self.with_less(fit)
             if least < loss < 10 * least and self.may_be_local(fit):
@@ -146,6 +150,13 @@ class Window:
                 break
             fit = less
         return fit
+
+    def clearly_needed(self, fit: Fit, gains: Array) -> bool:
+        """Tell whether these first-order gains are enough to keep every pulse untried."""
+        # Two that straddle a sampling interval may equal one inside it, which no slope shows.
+        if (fit.delays[1:] - fit.delays[:-1] < 1.5).any():
+            return False
+        return bool((gains > 2 * (self.least_gain(fit) + self.penalty(fit.delays, fit))).all())
 
     def polish(self, fit: Fit) -> Fit:
         """Leave the local minima that a ringing kernel, or a corner between samples, makes."""
@@ -202,6 +213,15 @@ class Window:
         near = descend(problem, alone[:, None], (fit.delays[:, None] + hops)[..., None])
         return far.beside(near)
 
+    def best_match(self) -> Fit:
+        """Return the lone pulse on the grid that fits best."""
+        problem, atoms = self.problem, self.problem.grid_atoms
+        matches, energies = atoms @ self.samples, energy(atoms) + 1e-6
+        amplitudes = (matches / energies).clip(*problem.amplitudes)
+        gains = amplitudes * (2 * matches - amplitudes * energies)
+        best = gains.argmax(keepdims=True)
+        return Fit(problem.grid[best], amplitudes[best], energy(self.samples) - gains.max())
+
     def matches(self, fit: Fit) -> tuple[Array, Array, Array]:
         """Return a new pulse's amplitudes and gains on the grid, and each sample's as a glitch."""
         problem, cells = self.problem, self.problem.cells
@@ -250,8 +270,10 @@ class Window:
 
     def at(self, delays: Array, amplitudes: Array) -> Fit:
         """Return these pulses as a fit, without moving them."""
-        left = self.samples - amplitudes @ self.problem.atoms(delays)
-        return Fit(delays, amplitudes, energy(left) + round_off(self.samples))
+        left = self.samples
+        if len(delays):
+            left = left - amplitudes @ self.problem.atoms(delays)
+        return Fit(delays, amplitudes, left @ left + round_off(self.samples))
 
     def refined(self, fit: Fit, effort: search_settings.Effort = search_settings.NORMAL) -> Fit:
         """Return the nearest minimum."""
