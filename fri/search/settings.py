@@ -56,4 +56,5 @@ PILOT_FRAMES = 48  # Frames from which the noise is measured, to about 6%,
 PILOT_VARIANCE = 1e-8  # with the ringing weighed as if the noise had this variance.
 MISPREDICTED = 0.01  # About this share of good predictions of the ringing is taken for bad ones.
 PASSES = 8  # The most times that a frame is solved with its neighbours' ringing subtracted,
-MEAN_PASSES = 2.2  # and the most on average, which bounds the cost.
+MEAN_PASSES = 1.7  # and the most on average, which bounds the cost.
+RELAXATIONS = 6  # Rounds of mere descents between two passes. Each costs a twentieth of a search.

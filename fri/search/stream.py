@@ -5,7 +5,8 @@
    more exact, since it gives up no samples to the ringing.
 3. Where the second answer fits far worse than the first, the prediction was wrong: a neighbour
    failed, or came before the record. The first answer stands, so a failure does not spread.
-4. Steps 2 and 3 are repeated for the frames whose prediction has changed by more than the noise.
+4. Better fits make better predictions. Quick descents let the two settle, and steps 2 and 3 are
+   repeated for the frames whose prediction has changed by more than the noise.
 
 The units are those of `batch`, and a frame's delays count from its own start.
 """
@@ -14,12 +15,14 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fri.errors import FriError
 from fri.search import flags, settings
 from fri.search.answer import Answer, Solver
 from fri.search.minima import candidates
 from fri.search.problem import Fit, Problem, energy
+from fri.search.solve import descend
 from fri.signals import Array
 
 
@@ -56,7 +59,7 @@ class Stream:
         ringing = weight * whole.atoms(delays)
         shares, sizes, shapes = np.linalg.svd(problem.condition(ringing), full_matrices=False)
         most = (problem.size - 2 * order) // 2  # The other spare samples check the fit.
-        self.variances, self.shapes = sizes[:most] ** 2, shapes[:most]
+        self.strengths, self.shapes = sizes[:most] ** 2, shapes[:most]
         # The mean over a frame that comes with a unit of each shape, which an offset would hide.
         self.means = ringing.mean(1) @ shares[:, :most] / sizes[:most].clip(min=1e-100)
 
@@ -83,9 +86,8 @@ class Stream:
                 answer[mispredicted] = alone[mispredicted]
             budget -= len(rows)
 
-            ringing = self._predict(answer.fit)
-            noise = answer.fit.misfit / self.problem.size + settings.LEAST_VARIANCE
-            changes = energy(ringing - subtracted) / noise
+            ringing, fit = self._relax(frames, answer, subtracted, mispredicted)
+            changes = energy(ringing - subtracted) / self._variances(fit)
             rows = np.argsort(-changes, kind="stable")[: min((changes > 1).sum(), int(budget))]
             if not len(rows):
                 break
@@ -93,9 +95,38 @@ class Stream:
         # Where the ringing could not be predicted, its mean is estimated from the frame itself.
         fit = answer.fit[mispredicted]
         residual = frames[mispredicted] - self.whole.signal(fit.delays, fit.amplitudes)
-        amounts = residual @ self.shapes.T * self.variances / (self.variances + variance)
+        amounts = residual @ self.shapes.T * self.strengths / (self.strengths + variance)
         subtracted[mispredicted] = (amounts @ self.means)[:, None]
         return answer, frames - subtracted
+
+    def _relax(
+        self, frames: Array, answer: Answer, subtracted: Array, held: NDArray[np.bool_]
+    ) -> tuple[Array, Fit]:
+        """Return the ringing and the fits once they agree, with the `held` fits left alone."""
+        fit, (low, high) = answer.fit[np.arange(len(frames))], self.problem.amplitudes
+        present = np.arange(fit.order) < answer.count[:, None]
+        out_of_range = (present & ((fit.amplitudes < low) | (fit.amplitudes > high))).any(1)
+        free = ~held & ~out_of_range & (answer.count > 0)
+        ringing, before = self._predict(fit), subtracted.copy()
+        for _ in range(settings.RELAXATIONS):
+            stale = free & (energy(ringing - before) > self._variances(fit))
+            if not stale.any():
+                break
+            before[stale] = ringing[stale]
+            for count in np.unique(answer.count[stale]):
+                rows = np.flatnonzero(stale & (answer.count == count))
+                samples = self.problem.condition(frames[rows] - ringing[rows])
+                start = fit.delays[rows, :count], fit.amplitudes[rows, :count]
+                moved = descend(self.problem, samples, *start)
+                fit.delays[rows, :count] = moved.delays
+                fit.amplitudes[rows, :count] = moved.amplitudes
+                fit.misfit[rows] = moved.misfit
+            ringing = self._predict(fit)
+        return ringing, fit
+
+    def _variances(self, fit: Fit) -> Array:
+        """Return the noise's variance in each frame, as its fit shows it."""
+        return fit.misfit / self.problem.size + settings.LEAST_VARIANCE
 
     def _predict(self, fit: Fit) -> Array:
         """Return what the pulses of the other frames add to each frame."""
@@ -110,8 +141,8 @@ class Stream:
 
     def _with_ringing_as_noise(self, variance: float) -> Problem:
         """Return the problem in which ringing plus white noise of this variance is white."""
-        strong = self.variances > variance
-        kept = np.sqrt(variance / (variance + self.variances[strong]))
+        strong = self.strengths > variance
+        kept = np.sqrt(variance / (variance + self.strengths[strong]))
         rows = np.sqrt(1 - kept)[:, None] * self.shapes[strong]
         return replace(self.problem, background=np.vstack([self.problem.background, rows]))
 

@@ -114,3 +114,14 @@ def test_an_empty_batch_has_error_bars_and_flags(method):
 def test_what_a_method_cannot_do_is_refused(options, cause):
     with pytest.raises(fri.FriError, match=cause):
         fri.load("learned-gaussian-40db").recover(np.ones(21), **options)
+
+
+def test_hops_leave_the_shallow_minima_that_a_splines_corners_make():
+    """Without them, close pulses in almost no noise stay trapped nearly twice as often."""
+    system = fri.load("learned-gaussian-40db")
+    truth = Ranges().draw_spaced(3000, 0.01, generator(VALIDATION, 2))
+    batch = Batch(sampler_of(system))
+    samples = system.sample(truth, 100, seed=0) / batch.gain / batch.unit
+    told = descend(batch.problem, samples, truth.delays + 0.48, truth.amplitudes / batch.unit)
+    found = candidates(batch.problem, samples, 2).best()
+    assert (found.misfit > 1.2 * told.misfit).mean() < 0.075

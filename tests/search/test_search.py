@@ -149,3 +149,28 @@ def test_a_signal_too_long_to_search_is_sent_to_the_long_record_fit():
     system = System(fri.Rational([], [-1, -2], 1), np.arange(10_000), delays=(0, 9_990))
     with pytest.raises(fri.FriError, match=r"fri\.recover"):
         system.recover(np.ones(10_000))
+
+
+def test_one_pulse_that_is_split_in_two_is_often_flagged():
+    """Its halves fit well, so only their closeness tells. `at_most` is the remedy."""
+    system = fri.load("designed")
+    samples = system.sample(Pulses(np.full((50, 1), 0.1), np.full((50, 1), 8)), 60, seed=0)
+    assert system.recover(samples).flagged.mean() > 0.25
+
+
+def test_an_exact_fit_with_no_sample_to_spare_is_flagged():
+    system = System(fri.Rational([], [-1, -3], 1), [1.1, 1.5], 1, (0, 1))
+    samples = system.sample(Pulses([0.4], [3]))
+    found = system.recover(samples)
+    assert found.delays == pytest.approx([0.4], abs=1e-6) and found.flagged
+    with pytest.raises(fri.FriError, match="to spare"):
+        system.recover(samples, at_most=True)
+
+
+def test_noise_passes_for_a_pulse_no_more_often_than_is_stated():
+    """The amplitudes may be as small as the noise here, so only the test keeps pulses out."""
+    cascade = fri.load("cascade-2")
+    system = System(cascade.kernel, cascade.times, amplitudes=(-1, 1))
+    noise = 0.01 * generator(VALIDATION, 0).standard_normal((3000, 21))
+    found = system.recover(noise, at_most=True)
+    assert np.isfinite(found.delays).any(1).mean() < 2e-3
