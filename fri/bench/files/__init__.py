@@ -1,8 +1,9 @@
 """From an instrument's file to times and channels, and from pulses to a table.
 
 `source` unpacks a file, and a reader for its kind gives a `table` of labelled columns: `arrays`
-for NumPy and MATLAB, `sound`, `spice`, `scopes`, and `delimited` for text. `foreign` names the
-kinds that are not read. From the table, `timebase` makes the time axis and `reading` the capture.
+for NumPy and MATLAB (with `matlab` and `variables`), `sound`, `spice`, `scopes`, and `delimited`
+for text. `foreign` names the kinds that are not read. From the table, `timebase` makes the time
+axis and `reading` the capture.
 
 Of text, `text` decodes it, `dates` turns dates into seconds, `layout` finds the table, `rows`
 parses it, `labels` reads its titles and `header` its settings. `transposed` reads a table that has

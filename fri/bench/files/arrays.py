@@ -2,10 +2,8 @@
 
 import math
 import re
-import struct
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fri.bench.files.source import beginning
+from fri.bench.files.matlab import check_structure
 from fri.bench.files.table import Table
 from fri.bench.files.variables import is_real, table_of_array, table_of_variables
 from fri.errors import FriError
@@ -27,7 +25,6 @@ MAT = re.compile(
     rb"|\A([\0-\x34]\0{3}.{8}[\0\x01]\0{3}.\0{3}|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.)[A-Za-z]\w*\0",
     re.DOTALL,
 )
-_COMPRESSED = 15  # The type of a level 5 element that zlib has packed.
 
 
 def read_npy(path: Path, rows: bool, notes: list[str]) -> Table:
@@ -74,9 +71,9 @@ def read_mat(path: Path, rows: bool, notes: list[str]) -> Table:
     from scipy import io
 
     with _opening("is cut off or damaged"), path.open("rb") as file:
-        check_limit("bytes in a capture", _unpacked_size(path))
         for _, shape, _ in io.whosmat(file):
             _check_shape(shape)
+        check_structure(path)
         variables = io.loadmat(file, simplify_cells=True)
     return table_of_variables(_flattened(variables), rows, notes)
 
@@ -94,26 +91,6 @@ def _opening(cause: str) -> Iterator[None]:
 
 def _check_shape(shape: tuple[int, ...]) -> None:
     check_limit("rows in a capture", max(shape, default=0))
-
-
-def _unpacked_size(path: Path) -> int:
-    """Add up the bytes that a level 5 file's variables state, without unpacking them."""
-    order, size = {b"IM": "<", b"MI": ">"}.get(beginning(path)[126:128]), path.stat().st_size
-    if not order or 0 in beginning(path)[:4]:  # Level 4 is never compressed.
-        return size
-    total, place = 0, 128
-    with path.open("rb") as file:
-        while place < size:
-            file.seek(place)
-            kind, length = struct.unpack(f"{order}II", file.read(8))
-            place += 8 + length
-            if kind == _COMPRESSED:
-                tag = zlib.decompressobj().decompress(file.read(4096), 8)
-                length = struct.unpack(f"{order}II", tag)[1]
-            total += length
-    if place > size:
-        raise EOFError
-    return total
 
 
 def _flattened(variables: dict[str, Any]) -> dict[str, np.ndarray]:

@@ -294,6 +294,14 @@ def test_every_array_that_matches_the_times_is_a_channel(save):
     np.testing.assert_array_equal(capture.channels["b 2"], -VALUES)
 
 
+@pytest.mark.parametrize(("place", "byte"), [(176, 0), (176, 14), (176, 200), (145, 8)])
+def test_damage_that_would_crash_scipy_is_refused(place, byte):
+    content = bytearray(mat(packed=False, t=TIMES, v=VALUES))
+    content[place] = byte  # The type of the first numbers, or the flag that they are complex.
+    with pytest.raises(FriError, match="damaged"):
+        read(bytes(content))
+
+
 def test_loading_runs_no_code(tmp_path):
     class Touch:
         def __reduce__(self):
