@@ -252,7 +252,8 @@ page.table(
 
 # %% [markdown]
 # With no noise but the ADC's, the jitter sets a floor, and the best medians are much alike. The
-# two poles lose on {ref}`close pulses <poles>`. Add noise, and the stages pull far ahead.
+# two poles lose on {ref}`close pulses <poles>`. Add noise, and the stages pull far ahead. On so few
+# frames a difference of a decibel or two is chance, and one frame can set the pooled error.
 #
 # (like-for-like)=
 # ### Like for like
@@ -366,9 +367,10 @@ page.figure(
 # ## Which filter to build
 
 # %% tags=["hide-input"]
-stages = designs.query("study == 'stages' and snr_db == 25").set_index("stages")
+shipped = ("cascade-2", "cascade", "cascade-6", "cascade-n11")
+at_25 = {model: page.score(model, "search", 25, 1000).delay_db for model in shipped}
 five = designs.query("study == 'five pulses'").set_index("snr_db")
-gain = stages.delay_db[2] - stages.delay_db
+stated = {snr: published(f"learned-gaussian-l5-{snr}db") for snr in five.index}
 level = effects.pivot(index="effect", columns="family", values="delay_db")
 failures = effects.pivot(index="effect", columns="family", values="outlier_rate")
 raw, small, large = "Tolerances, not calibrated", "Drift of 0.1% since", "Drift of 1% since"
@@ -383,10 +385,12 @@ page.say(f"""
     {failures["cascade-2"][raw]:.0%} for two stages. After a drift of 1% their lead is gone, and they
     fail on {failures["cascade-2"][large]:.1%}, against its {failures["bessel"][large]:.1%}. The
     paper's two poles are as forgiving, if your ADC can run at their faster clock.
-    - **More stages** buy less and less. At an SNR of 25 dB two gain {-gain[1]:.0f} dB over one
-    that rings. Four gain {gain[4]:.0f} dB more, and six {gain[6] - gain[4]:.0f} dB beyond that.
-    Five pulses through {five.stages[40]} stages reach {five.delay_db[40]:.0f} dB at an SNR of 40 dB,
-    where the paper has {published("learned-gaussian-l5-40db"):.0f} dB.
+    - **More stages** buy less and less: at an SNR of 25 dB two, four and six score
+    {at_25["cascade-2"]:.0f}, {at_25["cascade"]:.0f} and {at_25["cascade-6"]:.0f} dB. With only 11
+    samples, four score {at_25["cascade-n11"]:.0f} dB (`cascade-n11`).
+    - **Five pulses** through {five.stages[40]} stages score {five.delay_db[10]:.0f} and
+    {five.delay_db[40]:.0f} dB at SNRs of 10 and 40 dB, where the paper has {stated[10]:.0f} and
+    {stated[40]:.0f} dB.
     - **A poor clock** levels them all, since jitter moves each sample along the very slope that
     times the pulse.
 

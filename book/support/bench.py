@@ -15,7 +15,6 @@ from fri.signals import TEST, Array, Pulses, generator
 from fri.system import System
 from support.error_budget import TOLERANCES, UNIT, Flaws, runs
 from support.instruments import Rectangles, Scope, Trace, pulse_response
-from support.shaped import Shaped
 
 _CIRCUIT, _BENCH = PAPER["circuit"], PAPER["bench"]
 PARTS = Parts(*_CIRCUIT["resistors"], *2 * [_CIRCUIT["capacitor"]])
@@ -47,9 +46,15 @@ def bench_trace() -> Trace:
 
 
 def closed_form(parts: Parts, source: Rectangles, times: Array) -> Array:
-    """Return what the forward model predicts for one stage."""
-    kernel = Shaped(kernel_of(parts.poles), source.width)
-    return kernel.at(np.subtract.outer(times, source.delays)) @ source.areas
+    """Return one stage's output by formula: a rectangle is a step up, and then a step down."""
+    slow, fast = np.real(parts.poles)
+
+    def step(lags: Array) -> Array:
+        t = np.maximum(lags, 0)
+        return 1 - (fast * np.exp(-slow * t) - slow * np.exp(-fast * t)) / (fast - slow)
+
+    lags, half = np.subtract.outer(times, source.delays), source.width / 2
+    return (step(lags + half) - step(lags - half)) @ np.array(source.heights)
 
 
 def instants(rate: float) -> Array:

@@ -1,6 +1,7 @@
 """The measurements of the chapter on cascades. Its recorded studies share the first few."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -22,7 +23,7 @@ FILTERS = {"bessel": "Bessel low-pass", "cascade-2": "Two stages", "cascade": "F
 TWO_POLES = "sallen-key-paper"
 NAMES = FILTERS | {TWO_POLES: "The paper's two poles", "learned-gaussian": "Learned kernel"}
 FRAME = 1.6  # Seconds: the paper's 21 intervals.
-FRAMES, TRAIN_FRAMES = 2000, 100
+FRAMES, TRAIN_FRAMES = 2000, 80
 BITS, JITTER, CALIBRATION_NOISE = 12, 1e-3, 1e-3  # Shares of the interval and of the swing.
 TRAIN_SNR = 25
 _EARLIER = 4  # Frames whose ringing is simulated. That of a fifth is below any noise here.
@@ -64,7 +65,8 @@ def calibrated(system: System, board: Board, seed: int = 0) -> Kernel:
     times, pulse = times[:-1], pulse[:-1]  # Round-off may put the last beyond the simulation.
     seen = scope.capture(trace, times, (trace.volts.min(), trace.volts.max()), rng)
     sent = scope.capture(lambda _: pulse, times, (0, 1), rng)
-    return fri.calibrate(times, seen / board.gain, input=sent, like=system.kernel)
+    with warnings.catch_warnings(action="ignore"):  # Equal codes at a peak can pass for clipping.
+        return fri.calibrate(times, seen / board.gain, input=sent, like=system.kernel)
 
 
 def draw(count: int) -> Pulses:

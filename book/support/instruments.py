@@ -109,7 +109,8 @@ def _lines(op_amp: OpAmp | None) -> list[str] | None:
 
 def response(board: Board, times: Array, volts: Array, op_amp: OpAmp | None = None) -> Trace:
     """Simulate the output for an input that runs straight through these points."""
-    vectors = simulate(netlist(board, transient(board, times, volts), _lines(op_amp)))
+    bench = [*transient(board, times, volts), ".save v(out)"]  # A long run is faster with one node.
+    vectors = simulate(netlist(board, bench, _lines(op_amp)))
     return Trace(vectors["time"], vectors["out"])
 
 

@@ -32,9 +32,7 @@ def test_shifted_copies_add_up_to_what_spice_makes_of_the_whole_signal():
 
 def test_a_train_in_spice_is_each_frame_plus_the_ringing_of_earlier_ones():
     system = fri.load("cascade-2")
-    truth = Pulses(
-        [[-0.2, 0.5], [0.1, 0.101], [0.0, 0.4]], [[4, 9], [9, 1], [1, 2]]
-    )
+    truth = Pulses([[-0.2, 0.5], [0.1, 0.101], [0.0, 0.4]], [[4, 9], [9, 1], [1, 2]])
     board = cascades.board_for(system)
     train, alone = (
         runs(board, Flaws(train=period), truth, system.times)[0].samples
