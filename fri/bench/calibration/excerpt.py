@@ -6,36 +6,61 @@ from numpy.typing import NDArray
 
 from fri.bench.calibration import settings
 from fri.bench.records.noise import adc_step, clipped
+from fri.errors import FriWarning
 from fri.signals import Array
 
 
-def sound(times: Array, values: Array, resting: bool) -> tuple[Array, Array, list[str]]:
-    """Set clipped samples and lone glitches aside, and say how many there were."""
+def without_outliers(
+    times: Array, values: Array, may_settle: bool
+) -> tuple[Array, Array, list[FriWarning]]:
+    """Set clipped samples and lone glitches aside, and say how many there were.
+
+    A response that `may_settle` at its extremes stays there without any clipping.
+    """
+    glitches = _glitches(values)
+    flat = np.zeros(len(values), bool)
+    if not may_settle:
+        previous = np.append(values[1], values[:-1])
+        flat = clipped(np.where(glitches, previous, values)) & (values != values[0])
+    doubts = []
+    for what, marks in ("clipped samples", flat), ("lone glitches", glitches):
+        if marks.any():
+            doubts.append(FriWarning(f"{what} were set aside: {marks.sum():,}"))
+    kept = ~glitches & ~flat
+    return times[kept], values[kept], doubts
+
+
+def _glitches(values: Array) -> NDArray[np.bool_]:
+    """Mark each sample that stands far from two neighbours on either side that agree.
+
+    Recovery has a sharper test, which weighs a glitch against a pulse. That needs the kernel,
+    and here there is none yet: a first fit would take a large glitch for the response.
+    """
     padded = np.pad(values, 2, "reflect")
-    second, first, _, third, fourth = sliding_window_view(padded, len(values))
-    around = np.abs([second - first, first - third, third - fourth]).max(0)
-    least = max(settings.LOUD * np.median(np.abs(np.diff(values))), 3 * adc_step(values))
-    lone = np.abs(values - (first + third) / 2) > np.maximum(around / settings.JUMP, least)
-    flat = clipped(np.where(lone, first, values)) & (values != values[0]) & (not resting)
-    counts = {"clipped samples": flat.sum(), "lone glitches": lone.sum()}
-    doubts = [f"{what} were set aside: {count:,}" for what, count in counts.items() if count]
-    return times[~lone & ~flat], values[~lone & ~flat], doubts
+    far_before, before, _, after, far_after = sliding_window_view(padded, len(values))
+    nearby = np.abs([far_before - before, before - after, after - far_after]).max(0)
+    noise = max(settings.SIGNIFICANT * np.median(np.abs(np.diff(values))), 3 * adc_step(values))
+    return np.abs(values - (before + after) / 2) > np.maximum(nearby / settings.JUMP, noise)
 
 
 def excerpt(values: Array, one_pulse: bool) -> slice:
-    """Choose the rows around the strongest excursion, thinned if it is very wide.
+    """Choose the rows around the widest large excursion, thinned if it is very wide.
 
     Of a long train of pulses, `one_pulse` takes the one that has most time to itself.
     """
     size = np.abs(values - np.median(values))
-    high: NDArray = np.diff(size > size.max() / 2, prepend=False, append=False)
-    starts, stops = np.flatnonzero(high).reshape(-1, 2).T
-    start, width = starts[np.argmax(stops - starts)], (stops - starts).max()
-    first, last, most = 0, len(values), settings.CALIBRATION_SAMPLES
+    crossings: NDArray = np.diff(size > size.max() / 2, prepend=False, append=False)
+    starts, stops = np.flatnonzero(crossings).reshape(-1, 2).T
+    widest = np.argmax(stops - starts)
+    start, width = starts[widest], stops[widest] - starts[widest]
+    first, last = 0, len(values)
+    # A train is cut shortly before each pulse that follows a quiet stretch.
     cuts = starts[1:][starts[1:] - stops[:-1] > 3 * width] - 2 * width
-    if one_pulse and len(cuts) >= settings.MOST_TRAIN // 2 and np.diff(cuts).max() >= 16:
-        first, last = cuts[np.diff(cuts).argmax() :][:2]
+    if one_pulse and len(cuts) >= settings.MOST_PULSES // 2 and np.diff(cuts).max() >= 16:
+        longest = np.diff(cuts).argmax()
+        first, last = cuts[longest], cuts[longest + 1]
         start = first + 2 * width
-    stride = min(width // 500, (last - first - 1) // most) + 1
-    first = max(min(start - stride * most // 4, last - stride * most), first)
-    return slice(first, min(first + stride * most, last), stride)
+    stride = min(width // 500, (last - first - 1) // settings.MOST_SAMPLES) + 1
+    span = stride * settings.MOST_SAMPLES
+    first = max(min(start - span // 4, last - span), first)
+    return slice(first, min(first + span, last), stride)

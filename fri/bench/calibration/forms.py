@@ -1,43 +1,42 @@
-"""The search for the fewest poles and zeros that explain a trace."""
+"""The choice of the fewest poles and zeros that explain a trace, by stepwise selection."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import correlate
 
-from fri.bench.calibration import settings
-from fri.bench.calibration.fitting import Fit, Trace, sections_of
+from fri.bench.calibration import events, settings
+from fri.bench.calibration.fitting import Fit, best, sections_of
+from fri.bench.calibration.regression import Trace, energy
 from fri.bench.calibration.sources import Events, Impulses, Source, Steps, Waveform
+from fri.kernels import Cascade, Kernel, Rational
 from fri.signals import Array
 
 
-def simplest(trace: Trace, source: Source) -> Fit:
-    """Fit one pole and two, then walk to neighbouring forms for as long as the score improves."""
-    starts = [start.solved() for start in _starts(trace, source)]
-    fit = _climbed(_resized(best(starts)))
-    if isinstance(source, Impulses):
-        train = _with_more_pulses(best([fit for fit in starts if len(fit.sections) == 2]))
-        # Pulses that overlap, or differ in sign, can mimic any shape. They must win at once.
-        gaps = np.diff(np.sort(train.source.times)) * np.abs(train.poles).min()
-        plain = min(train.source.sizes) > 0 and gaps.min(initial=math.inf) > 3
-        if len(gaps) and (plain or train.score < fit.score):
-            fit = best([fit, _climbed(train)])
-    return fit
+def fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> Fit:
+    """Fit the form of `like` if that has poles, or else the simplest form that will do.
 
-
-def refitted(fit: Fit) -> Fit:
-    """Fit a given form from given poles."""
-    found = _resized(fit.solved())
-    if replace(found, stirred=True).score < found.score:
-        return best([replace(start, stirred=True).solved() for start in (fit, found)])
+    `step` is the seconds in a sample.
+    """
+    if not isinstance(like, Rational):
+        return _simplest(trace, source)
+    if isinstance(like, Cascade):
+        parted = like.frequencies * step * 1.003 ** np.arange(len(like.weights))
+        sections = np.log(np.column_stack([parted, like.qualities])).ravel()
+        start = Fit(trace, source, sections, zeros=None)
+    else:
+        start = Fit(trace, source, sections_of(like.poles * step), len(like.zeros))
+    if start.pulsed:
+        start = _aligned(start, like.at(like.delay + step * lags(trace)))
+    else:
+        start = replace(start, delay=like.delay / step)
+    found = _with_sizes(start.solved())
+    if replace(found, transient=True).score < found.score:
+        return best([replace(fit, transient=True).solved() for fit in (start, found)])
     return found
-
-
-def best(fits: list[Fit]) -> Fit:
-    """Return the fit with the best score."""
-    return min(fits, key=lambda fit: fit.score)
 
 
 def lags(trace: Trace) -> Array:
@@ -45,22 +44,148 @@ def lags(trace: Trace) -> Array:
     return _grid(trace) - trace.times[0] + 0.5
 
 
-def aligned(fit: Fit, shape: Array) -> Fit:
+def _simplest(trace: Trace, source: Source) -> Fit:
+    """Select a form from one pole and two. Unknown pulses may also be several."""
+    starts = [start.solved() for start in _starts(trace, source)]
+    fit = _selected(_with_sizes(best(starts)))
+    if not fit.pulsed:
+        return fit
+    train = _with_more_pulses(best([start for start in starts if len(start.poles) == 2]))
+    if len(train.source.times) == 1:
+        return fit
+    # Pulses that overlap, or differ in sign, can mimic any shape. They must win at once.
+    time_constants = np.diff(np.sort(train.source.times)) * np.abs(train.poles).min()
+    distinct = train.source.sizes.min() > 0 and time_constants.min() > 3
+    if distinct or train.score < fit.score:
+        return best([fit, _selected(train)])
+    return fit
+
+
+def _starts(trace: Trace, source: Source) -> Iterator[Fit]:
+    """Yield the best few filters from a grid that spans every time scale of the samples."""
+    transient = isinstance(source, Steps | Waveform)
+    log_rates = np.arange(-math.log(np.ptp(trace.times)), 1.2, 0.7)
+    log_rates = np.append(log_rates, math.log(_ringing(trace, trace.values)))
+    # The first row has one pole, and each other has two of one Q.
+    sections = [log_rates[:, None]]
+    for quality in settings.START_QUALITIES:
+        sections.append(np.column_stack([log_rates, np.full(len(log_rates), math.log(quality))]))
+    grid = [[Fit(trace, source, cell, transient=transient) for cell in row] for row in sections]
+    placed = [best([_placed(fit) for fit in row]) for row in grid]
+    one_pole, *two_poles = placed if isinstance(source, Impulses) else map(best, grid)
+    yield one_pole
+    yield from _best_two(two_poles)
+    if best(placed).score < best([one_pole, *two_poles]).score - settings.TIE:
+        yield best(placed)
+
+
+def _best_two(fits: list[Fit]) -> list[Fit]:
+    first = best(fits)
+    return [first, best([fit for fit in fits if fit is not first])]
+
+
+def _selected(fit: Fit) -> Fit:
+    """Move to the best neighbouring form, for as long as the score improves."""
+    for _ in range(settings.FORM_ROUNDS):
+        trials = [near.solved(settings.TRIAL_STEPS) for near in _neighbours(fit)]
+        found = best([near.solved() for near in _best_two(trials)])
+        if found.score > fit.score - 1:
+            break
+        enough = max(energy(fit.raw_residual) / 2, settings.STRONG_PULSE * fit.trace.energy)
+        fit = _with_sizes(found)
+        # Poles that gain so little, so late, are only imitating a shape.
+        if len(fit.poles) > 4 and energy(fit.raw_residual) > enough:
+            break
+    return fit
+
+
+def _neighbours(fit: Fit) -> Iterator[Fit]:
+    """Yield starts with a little more or less: poles, zeros, transient, drift or delay."""
+    zeros = fit.zeros or 0
+    # A step may pass straight through a filter, but an impulse must not.
+    least_excess = 0 if isinstance(fit.source, Steps | Waveform) else 1
+    for poles, degree in _other_forms(fit):
+        if 0 < len(poles) <= settings.MOST_POLES and 0 <= degree <= len(poles) - least_excess:
+            near = replace(fit, sections=sections_of(poles), zeros=degree)
+            if degree == zeros and (fit.pulsed or fit.delay):  # The response keeps its centre.
+                near = near.shifted(np.sum(1 / poles).real - np.sum(1 / fit.poles).real)
+            yield near
+    yield replace(fit, transient=not fit.transient)
+    if fit.trace.baseline.shape[1] == 1:
+        sloped = np.vander(fit.trace.times - fit.trace.times.mean(), 2)
+        yield replace(fit, trace=replace(fit.trace, baseline=sloped))
+    if not fit.pulsed:
+        yield replace(fit, delay=0.0 if fit.delay is None else None)
+    elif len(fit.poles) - zeros < 3:  # Such a response has a kink, so the cost has many minima.
+        yield fit.shifted(-0.7)
+        yield fit.shifted(0.7)
+
+
+def _other_forms(fit: Fit) -> Iterator[tuple[NDArray, int]]:
+    """Yield poles and a number of zeros, with one or two of either added or dropped."""
+    poles, zeros, rates = fit.poles, fit.zeros or 0, np.abs(fit.poles)
+    fast = min(3 * rates.max(), 2.0)
+    ringing = _ringing(fit.trace, np.cumsum(fit.raw_residual))
+    yield poles, zeros + 1
+    yield poles, zeros - 1
+    yield np.append(poles, -fast), zeros
+    yield np.append(poles, -rates.min() / 4), zeros + 1
+    yield np.append(poles, fast * np.array([-0.2 + 0.6j, -0.2 - 0.6j])), zeros
+    yield np.append(poles, ringing * np.array([-0.2 + 1j, -0.2 - 1j])), zeros + 2
+    for index in sorted({rates.argmax(), rates.argmin()}):
+        dropped = poles[index]
+        rest = poles[(poles != dropped) & (poles != dropped.conj())]
+        if dropped.imag:  # A pair becomes one real pole.
+            rest = np.append(rest, -rates[index])
+        takes_a_zero = zeros > 0 and rates[index] < rates.max()
+        yield rest, zeros - int(takes_a_zero)
+
+
+def _with_sizes(fit: Fit) -> Fit:
+    """Fit the sizes of known events, in turn with the noise's colour and the filter."""
+    if not isinstance(fit.source, Events):
+        return fit
+    for _ in range(settings.SIZE_ROUNDS):
+        trace = fit.trace.whitened_for(fit.raw_residual)
+        source = events.resized(trace, fit.source, fit.raw_residual, *fit.table())
+        fit = replace(fit, trace=trace, source=source).solved()
+    return fit
+
+
+def _with_more_pulses(fit: Fit) -> Fit:
+    """Add strong pulses only, or the filter's own errors would be fitted as pulses."""
+    strong = settings.STRONG_PULSE * fit.trace.energy
+    while len(fit.source.times) < settings.MOST_PULSES and energy(fit.raw_residual) > strong:
+        onset = _onset(fit.trace, fit.response(lags(fit.trace)), fit.raw_residual)
+        times, sizes = np.append(fit.source.times, onset), fit.source.sizes
+        sources = [Impulses(times, np.append(sizes, size)) for size in (-0.5, 0.5)]
+        more = best([replace(fit, source=source) for source in sources]).solved()
+        gain = energy(fit.raw_residual) - energy(more.raw_residual)
+        if gain < strong / 3 or more.score == math.inf:
+            break
+        fit = more
+    return fit
+
+
+def _aligned(fit: Fit, shape: Array) -> Fit:
     """Put one pulse where its shape, given at the `lags`, matches the samples best."""
     onset = _onset(fit.trace, shape, fit.trace.values)
     return replace(fit, source=Impulses(np.array([onset]), np.ones(1)))
 
 
 def _placed(fit: Fit) -> Fit:
-    """Move the response to where it matches the samples best."""
-    if isinstance(fit.source, Impulses):
-        return aligned(fit, fit.response(lags(fit.trace)))
-    grid, times = _grid(fit.trace), fit.trace.times
-    response, values = (
-        np.interp(grid, times, fit.trace.cleared(x)) for x in (fit.columns[:, 0], fit.trace.values)
-    )
-    match = np.abs(correlate(values, response)[len(grid) - 1 :])
-    return replace(fit, delay=match.argmax() * (grid[1] - grid[0]))
+    """Move the response to where it matches the samples best. It may precede an event's mark."""
+    trace = fit.trace
+    if fit.pulsed:
+        return _aligned(fit, fit.response(lags(trace)))
+    grid = _grid(trace)
+    response = np.interp(grid, trace.times, trace.projected(fit.columns[:, 0]))
+    match = np.abs(correlate(np.interp(grid, trace.times, trace.target), response))
+    delays = np.arange(1 - len(grid), len(grid)) * (grid[1] - grid[0])
+    allowed = delays >= 0
+    if isinstance(fit.source, Events):
+        allowed = delays >= -settings.LEAD * events.usual_gap(fit.source.times)
+    return replace(fit, delay=delays[allowed][match[allowed].argmax()])
 
 
 def _grid(trace: Trace) -> Array:
@@ -72,115 +197,16 @@ def _onset(trace: Trace, shape: Array, residual: Array) -> float:
     grid = _grid(trace)
     values = np.interp(grid, trace.times, residual)
     match = correlate(values - values.mean(), shape)[len(grid) - 1 :]
-    energy = (np.cumsum(shape**2) - np.cumsum(shape) ** 2 / len(grid))[::-1]
-    return grid[np.argmax(match**2 / (energy + 1e-6 * energy.max() + 1e-300))] - 0.5
+    # The energy, about its mean, of as much of the shape as the trace would hold.
+    energies = (np.cumsum(shape**2) - np.cumsum(shape) ** 2 / len(grid))[::-1]
+    gains = match**2 / (energies + 1e-6 * energies.max() + 1e-300)
+    return grid[gains.argmax()] - 0.5
 
 
 def _ringing(trace: Trace, values: Array) -> float:
     """Return the angular frequency at which the values' slope is strongest."""
     grid = _grid(trace)
-    spectrum = np.abs(np.fft.rfft(np.diff(np.interp(grid, trace.times, values)), 4 * len(grid)))
-    return math.tau * (1 + spectrum[1:].argmax()) / (4 * len(grid) * (grid[1] - grid[0]))
-
-
-def _starts(trace: Trace, source: Source) -> Iterator[Fit]:
-    """Yield the best few filters from a grid that spans every time scale of the samples."""
-    stirred = isinstance(source, Steps | Waveform)
-    rates = np.arange(-math.log(np.ptp(trace.times)), 1.2, 0.7)
-    rates = np.append(rates, math.log(_ringing(trace, trace.values)))
-    groups = [[], *([math.log(quality)] for quality in settings.START_QUALITIES)]
-    grid = [[Fit(trace, source, np.array([r, *q]), stirred=stirred) for r in rates] for q in groups]
-    shifted = [best([_placed(fit) for fit in row]) for row in grid]
-    one, *two = shifted if isinstance(source, Impulses) else map(best, grid)
-    yield from (one, *sorted(two, key=lambda fit: fit.score)[:2])
-    if best(shifted).score < best([one, *two]).score:
-        yield best(shifted)
-
-
-def _climbed(fit: Fit) -> Fit:
-    strong = settings.STRONG_PULSE * fit.trace.energy
-    for _ in range(settings.FORM_ROUNDS):
-        tries = [near.solved(settings.TRIAL_STEPS) for near in _neighbours(fit)]
-        found = best([near.solved() for near in sorted(tries, key=lambda near: near.score)[:2]])
-        if found.score > fit.score - 1:
-            break
-        fit, before = _resized(found), fit
-        # Poles that gain so little, so late, are only imitating a shape.
-        enough = max(float(before.left @ before.left) / 2, strong)
-        if len(fit.poles) > 4 and fit.left @ fit.left > enough:
-            break
-    return fit
-
-
-def _resized(fit: Fit) -> Fit:
-    """Fit each known event's size, about a mean of 1, in turn with the filter and the noise."""
-    for _ in range(settings.RESIZINGS if type(fit.source) is Events else 0):
-        times, sizes = fit.source.times, fit.source.sizes
-        trace, since = fit.trace.whitened_for(fit.left), fit.trace.times[:, None] - times
-        fine = np.linspace(0, np.ptp(trace.times), 8 * len(trace.times))
-        shapes = trace.cleared(np.interp(since - (fit.delay or 0), fine, fit.response(fine), 0, 0))
-        left = trace.cleared(fit.left)
-        ridge = np.mean(left**2) / settings.SIZE_SPREAD**2
-        normal = shapes.T @ shapes + ridge * np.eye(len(times))
-        sizes = sizes + np.linalg.solve(normal, shapes.T @ left + ridge * (1 - sizes))
-        fit = replace(fit, trace=trace, source=Events(times, sizes / sizes.mean())).solved()
-    return fit
-
-
-def _neighbours(fit: Fit) -> Iterator[Fit]:
-    """Yield starts with a little more or less: poles, zeros, delay, drift or early motion."""
-    poles, zeros, source = fit.poles, fit.zeros or 0, fit.source
-    sizes, pulsed = np.abs(poles), isinstance(source, Impulses)
-    rings = _ringing(fit.trace, np.cumsum(fit.left)) * np.array([-0.2 + 1j, -0.2 - 1j])
-    fast = min(3 * sizes.max(), 2.0)
-    changes = [
-        (poles, zeros + 1),
-        (poles, zeros - 1),
-        (np.append(poles, -fast), zeros),
-        (np.append(poles, -sizes.min() / 4), zeros + 1),
-        (np.append(poles, fast * np.array([-0.2 + 0.6j, -0.2 - 0.6j])), zeros),
-        (np.append(poles, rings), zeros + 2),
-    ]
-    for gone in {poles[sizes.argmax()], poles[sizes.argmin()]}:
-        rest = np.append(
-            poles[(poles != gone) & (poles != gone.conj())], [-abs(gone)] * bool(gone.imag)
-        )
-        changes.append((rest, zeros - (zeros > 0 and abs(gone) < sizes.max())))
-    proper = not isinstance(source, Steps | Waveform)  # An impulse must not pass straight through.
-    for new, count in changes:
-        if 0 < len(new) <= settings.MOST_FITTED_POLES and 0 <= count <= len(new) - proper:
-            near = replace(fit, sections=sections_of(new), zeros=count)
-            lag = np.sum(1 / poles).real - np.sum(1 / new).real if count == zeros else 0
-            yield _shifted(near, -lag) if pulsed or fit.delay else near
-    yield replace(fit, stirred=not fit.stirred)
-    if fit.trace.baseline.shape[1] == 1:
-        sloped = np.vander(fit.trace.times - fit.trace.times.mean(), 2)
-        yield replace(fit, trace=replace(fit.trace, baseline=sloped))
-    if not pulsed:
-        yield replace(fit, delay=0.0 if fit.delay is None else None)
-    elif len(poles) - zeros < 3:  # Such a response has a kink, and so has the cost at each sample.
-        yield from (_shifted(fit, hop) for hop in (-0.7, 0.7))
-
-
-def _shifted(fit: Fit, shift: float) -> Fit:
-    if fit.delay is not None:
-        return replace(fit, delay=fit.delay + shift)
-    return replace(fit, source=replace(fit.source, times=fit.source.times + shift))
-
-
-def _with_more_pulses(fit: Fit) -> Fit:
-    """Add strong pulses only, or the filter's own errors would be fitted as pulses."""
-    strong = settings.STRONG_PULSE * fit.trace.energy
-    while len(fit.source.times) < settings.MOST_TRAIN and fit.left @ fit.left > strong:
-        times = np.append(
-            fit.source.times, _onset(fit.trace, fit.response(lags(fit.trace)), fit.left)
-        )
-        tries = [
-            replace(fit, source=Impulses(times, np.append(fit.source.sizes, size)))
-            for size in (-0.5, 0.5)
-        ]
-        more = best(tries).solved()
-        if fit.left @ fit.left - more.left @ more.left < strong / 3 or more.score == math.inf:
-            break
-        fit = more
-    return fit
+    slopes = np.diff(np.interp(grid, trace.times, values))
+    size = 4 * len(grid)
+    cycles = 1 + np.abs(np.fft.rfft(slopes, size))[1:].argmax()
+    return math.tau * cycles / (size * (grid[1] - grid[0]))

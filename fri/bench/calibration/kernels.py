@@ -22,23 +22,26 @@ class Units(NamedTuple):
     gain: float
 
 
-def rational(fit: Fit, units: Units, like: Kernel | None, polar: bool) -> tuple[Rational, float]:
+def rational(
+    fit: Fit, units: Units, like: Kernel | None, keep_sign: bool
+) -> tuple[Rational, float]:
     """Return the kernel, and the time of its zero in the capture of a pulse.
 
     A pulse's time and area are unknown, so a convention fixes them, and no variant changes that.
     """
     step, gain = units
     onset = fit.source.times.mean()
-    if isinstance(fit.source, Impulses):
-        onset -= like.delay / step if isinstance(like, Rational) else 0
-        gain /= _scale(_rational(fit, fit.weights, units, 0.0), like, polar)
+    if fit.pulsed:
+        if isinstance(like, Rational):
+            onset -= like.delay / step
+        gain /= _scale(_rational(fit, fit.weights, units, 0.0), like, keep_sign)
 
     def built(near: Fit, weights: Array) -> Rational:
         delay = (near.delay or 0.0) + near.source.times.mean() - onset
         return _rational(near, weights, Units(step, gain), delay * step)
 
     kernel = built(fit, fit.weights)
-    kernel.uncertainty = Uncertainty(variants=tuple(built(*near) for near in fit.deviations()))
+    kernel.uncertainty = Uncertainty(variants=tuple(built(*near) for near in fit.variants()))
     return kernel, onset * step
 
 
@@ -47,51 +50,55 @@ def _rational(fit: Fit, weights: Array, units: Units, delay: float) -> Rational:
     if fit.zeros is None:
         frequencies, qualities = np.exp(fit.sections).reshape(-1, 2).T
         return Cascade(frequencies / step, qualities, gain * weights[: len(qualities)], delay)
-    top, rate, poles = Polynomial(weights[: fit.zeros + 1]), fit.rate / step, fit.poles / step
-    factor = gain * top.coef[-1] * rate ** (len(poles) - fit.zeros)
-    return Rational(np.multiply(top.roots(), rate), poles, factor, delay)
+    numerator = Polynomial(weights[: fit.zeros + 1])
+    rate, poles = fit.rate / step, fit.poles / step
+    factor = gain * numerator.coef[-1] * rate ** (len(poles) - fit.zeros)
+    return Rational(np.multiply(numerator.roots(), rate), poles, factor, delay)
 
 
-def _scale(kernel: Rational, like: Kernel | None, polar: bool) -> float:
+def _scale(kernel: Rational, like: Kernel | None, keep_sign: bool) -> float:
     """Return the gain at DC, or for a filter that blocks DC the greatest gain.
 
-    If `polar`, dividing by it leaves the polarity as captured.
+    If `keep_sign`, dividing by it leaves the polarity as captured.
     """
     rates = np.abs(kernel.poles)
     rates = np.append(0, np.geomspace(rates.min() / 10, rates.max() * 10, 400))
     gains = freqs_zpk(kernel.zeros, kernel.poles, kernel.gain, rates)[1]
     if isinstance(like, Rational):
         wanted = freqs_zpk(like.zeros, like.poles, like.gain, rates)[1]
-        scale = np.sign(np.vdot(wanted, gains).real) * np.sqrt(
-            np.abs(gains) ** 2 @ rates / (np.abs(wanted) ** 2 @ rates)
-        )
-    elif not len(kernel.zeros) or abs(gains[0]) > settings.BLOCKED * np.abs(gains).max():
+        energy_ratio = np.abs(gains) ** 2 @ rates / (np.abs(wanted) ** 2 @ rates)
+        scale = np.sign(np.vdot(wanted, gains).real) * np.sqrt(energy_ratio)
+    elif not len(kernel.zeros) or abs(gains[0]) > settings.LEAST_DC_GAIN * np.abs(gains).max():
         scale = gains[0].real
     else:
         shape = kernel.at(1 / rates[1:])
         scale = np.abs(gains).max() * np.sign(shape[np.abs(shape).argmax()])
-    return abs(scale) if polar else scale
+    return abs(scale) if keep_sign else scale
 
 
-def spline(shape: Shape, units: Units, like: Kernel | None, polar: bool) -> tuple[Measured, float]:
+def spline(
+    shape: Shape, units: Units, like: Kernel | None, keep_sign: bool
+) -> tuple[Measured, float]:
     """Return the kernel, and the time of its zero in the capture of a pulse."""
-    (step, gain), knots = units, shape.knots
+    step, gain = units
+    knots = shape.knots
+    # The spline is saved as its values, at three lags to each knot.
     lags = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
     basis, zero = shape.basis(lags) * gain / step, 0.0
     if shape.open:
         lags, basis = _with_tail(lags, basis, shape.weights)
     if isinstance(shape.source, Impulses):
         fine = np.linspace(knots[0], knots[-1], 4000)
-        values = shape.basis(fine) @ shape.weights * gain / step
+        values = shape.response(fine) * gain / step
         zero = fine[np.abs(values).argmax()] * step
         if like is not None:
             zero, scale = _matched(fine * step, values, like)
             basis /= scale
-        elif not polar and values.sum() < -np.abs(values).sum() / 2:
+        elif not keep_sign and values.sum() < -np.abs(values).sum() / 2:
             basis = -basis  # As through a gain of +1, a negative pulse has a negative amplitude.
-    kernel, *variants = (
-        Measured(lags * step - zero, basis @ w) for w in (shape.weights, *shape.deviations())
-    )
+    times = lags * step - zero
+    kernel = Measured(times, basis @ shape.weights)
+    variants = [Measured(times, basis @ weights) for weights in shape.variants()]
     kernel.uncertainty = Uncertainty(variants=tuple(variants))
     return kernel, shape.source.times.mean() * step + zero
 

@@ -30,16 +30,23 @@ def in_words(kernel: Kernel) -> str:
     form = described(kernel)
     if not form["poles"]:
         return f"{form['kind']}: from {kernel.support[0]:.4g} to {kernel.support[1]:.4g} s"
-    poles, zeros = (
-        " and ".join(
-            f"{root['decay']:.4g}" + f" ± {root['ringing']:.4g}j" * (root["ringing"] > 0)
-            for root in form[name]
-            if root["ringing"] >= 0
-        )
-        for name in ("poles", "zeros")
-    )
-    text = f"{form['kind']}: {poles} /s" + f"\nzeros: {zeros} /s" * bool(zeros)
-    return text + f"\ndelay: {form['delay']:.4g} s" * bool(form["delay"])
+    lines = [f"{form['kind']}: {_listed(form['poles'])} /s"]
+    if form["zeros"]:
+        lines.append(f"zeros: {_listed(form['zeros'])} /s")
+    if form["delay"]:
+        lines.append(f"delay: {form['delay']:.4g} s")
+    return "\n".join(lines)
+
+
+def _listed(roots: list[dict[str, float]]) -> str:
+    """Return the roots in words, with each conjugate pair as one."""
+    words = []
+    for root in roots:
+        if root["ringing"] > 0:
+            words.append(f"{root['decay']:.4g} ± {root['ringing']:.4g}j")
+        elif root["ringing"] == 0:
+            words.append(f"{root['decay']:.4g}")
+    return " and ".join(words)
 
 
 def compared(kernel: Kernel, like: Kernel) -> dict[str, Any]:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 from scipy.signal import fftconvolve
 
-from fri.bench.calibration import settings
-from fri.bench.calibration.fitting import Fit, Trace, directions, regress
-from fri.bench.calibration.sources import Impulses, Source, Steps, Waveform
+from fri.bench.calibration import events, settings
+from fri.bench.calibration.fitting import Fit
+from fri.bench.calibration.regression import Trace, energy, regress, standard_steps
+from fri.bench.calibration.sources import Events, Impulses, Source, Steps, Waveform
 from fri.signals import Array
 
 
@@ -26,93 +27,172 @@ class Shape:
     open: bool = False
 
     def basis(self, lags: Array) -> Array:
+        """Return the B-splines at these lags: ``(lags, K)``."""
         padded = np.pad(self.knots, 3, "edge")
         splines = BSpline.design_matrix(lags.clip(*self.knots[[0, -1]]), padded, 3).toarray()
         return splines[:, 1:] if self.open else splines[:, 1:-1]
 
+    def response(self, lags: Array) -> Array:
+        """Return the impulse response."""
+        return self.basis(lags) @ self.weights
+
+    def table(self) -> tuple[Array, Array]:
+        """Return fine, even lags, and the response at them."""
+        lags = np.linspace(self.knots[0], self.knots[-1], 2000)
+        return lags, self.response(lags)
+
     @cached_property
-    def columns(self) -> Array:
-        times, source, (first, last) = self.trace.times, self.source, self.knots[[0, -1]]
+    def _projected(self) -> Array:
+        """The response to the source of each B-spline: ``(N, K)``."""
+        times, source = self.trace.times, self.source
+        first, last = self.knots[[0, -1]]
         if isinstance(source, Steps | Waveform):
-            step = max(0.25, np.ptp(times) / settings.CALIBRATION_SAMPLES)
+            step = max(0.25, np.ptp(times) / settings.MOST_SAMPLES)
             grid = np.arange(times[0] - last, times[-1] - first + step, step)
-            shapes = self.basis(np.arange(first, last, step))
-            responses = fftconvolve(source.level(grid)[:, None], step * shapes, axes=0)[: len(grid)]
-            return self.trace.cleared(CubicSpline(grid + first, responses)(times))
+            splines = step * self.basis(np.arange(first, last, step))
+            responses = fftconvolve(source.level(grid)[:, None], splines, axes=0)[: len(grid)]
+            return self.trace.projected(CubicSpline(grid + first, responses)(times))
         columns = np.zeros((len(times), len(self.knots) + self.open))
         for time, size in zip(source.times, source.sizes, strict=True):
-            if (rows := (times > time + first) & (times <= time + last + self.open)).any():
-                columns[rows] += size * self.basis(times[rows] - time)
-        return self.trace.cleared(columns)
+            start, stop = times.searchsorted([time + first, time + last + self.open], "right")
+            if stop > start:
+                columns[start:stop] += size * self.basis(times[start:stop] - time)
+        return self.trace.projected(columns)
 
     @cached_property
     def weights(self) -> Array:
-        return regress(self.columns, self.trace.target)
+        """The best weight of each B-spline."""
+        return regress(self._projected, self.trace.target)
 
     @cached_property
-    def left(self) -> Array:
-        return self.trace.target - self.columns @ self.weights
+    def residual(self) -> Array:
+        """What the shape leaves. It is whitened only if the trace has a whitener."""
+        return self.trace.target - self._projected @ self.weights
 
     @property
     def variance(self) -> float:
-        freedom = len(self.left) - len(self.knots) - self.trace.baseline.shape[1]
-        return float(self.left @ self.left) / freedom if freedom > 0 else np.inf
+        """Of the noise, if the residual is all noise."""
+        freedom = len(self.residual) - len(self.knots) - self.trace.baseline.shape[1]
+        return energy(self.residual) / freedom if freedom > 0 else np.inf
 
-    @property
+    @cached_property
     def score(self) -> float:
         """Akaike's criterion, since a spline is there to follow the shape and not to explain it."""
-        count = len(self.left)
+        count = len(self.residual)
         return count * np.log(self.variance + self.trace.floor / count) + 2 * len(self.knots)
 
-    def deviations(self) -> Array:
-        """Return weights that are one standard deviation off, in independent ways."""
-        return self.weights + directions(self.columns, self.variance)
+    def variants(self) -> Array:
+        """Return, as rows, weights that are one standard deviation off, in independent ways."""
+        return self.weights + standard_steps(self._projected, self.variance)
 
     def gain_over(self, fit: Fit) -> float:
         """Return the share of the response, by RMS, that this explains and a fit does not."""
         # Coloured noise looks like a shape too, so the evidence is weighed where noise is white.
-        noise, shape = fit.trace, replace(self, trace=fit.trace)
-        chance = (len(self.knots) + 5 * np.sqrt(2 * len(self.knots))) * shape.variance
-        if fit.cost - shape.left @ shape.left < chance * len(noise.times) / noise.count:
+        whitened, knots = replace(self, trace=fit.trace), len(self.knots)
+        by_chance = (knots + 5 * np.sqrt(2 * knots)) * whitened.variance
+        counted = fit.trace.evidence / len(fit.trace.times)
+        if (fit.cost - energy(whitened.residual)) * counted < by_chance:
             return 0.0
-        gain = float(fit.left @ fit.left - self.left @ self.left)
+        gain = energy(fit.raw_residual) - energy(self.residual)
         return np.sqrt(max(gain, 0) / self.trace.energy)
 
     def is_cut(self) -> bool:
         """Tell whether the response is still large at either end."""
         size = np.abs(self.weights)
-        return max(size[0], size[-1]) > settings.POOR * size.max()
+        return max(size[0], size[-1]) > settings.POOR_MISFIT * size.max()
 
 
 def measured(fit: Fit) -> Shape:
-    """Return the best spline. A rough fit of poles and zeros tells where its knots should go."""
-    times, sources, delay = fit.trace.times, fit.source.times, fit.delay or 0.0
-    lags = np.arange(
-        times[0] - sources.max(), times[-1] - sources.min(), np.ptp(times) / len(times)
-    )
-    response = fit.response(lags - delay)
+    """Return the best spline. Its knots follow a pilot: a rough estimate of the response.
+
+    The fit of poles and zeros is one pilot. It knows a long tail, but misses whatever is unlike
+    a filter, such as the waves before and after a heartbeat. Known events give a second.
+    """
+    trace = fit.trace.unwhitened
+    shape = _guided(trace, fit.source, *_pilot_from_poles(fit))
+    pilot = _pilot_from_events(trace, fit.source) if isinstance(fit.source, Events) else None
+    if pilot is None or pilot.score > shape.score + len(trace.times):  # It leaves e times as much.
+        return shape
+    lags = np.linspace(pilot.knots[0], pilot.knots[-1], 2 * len(pilot.knots))
+    other = _with_sizes(_guided(trace, pilot.source, lags, pilot.response(lags), fine=True))
+    return other if other.score < shape.score else shape
+
+
+def _pilot_from_poles(fit: Fit) -> tuple[Array, Array]:
+    """Return all the lags that the trace shows, and the response at them."""
+    times, sources = fit.trace.times, fit.source.times
+    step = np.ptp(times) / len(times)
+    lags = np.arange(times[0] - sources.max(), times[-1] - sources.min(), step)
+    response = fit.response(lags - (fit.delay or 0.0))
     if len(sources) == 1:  # Then the samples show what the poles have missed.
-        left = fit.left * np.abs(response).max() / np.ptp(fit.trace.values)
-        left *= np.abs(left) > settings.LOUD * np.median(np.abs(left))
-        response += np.interp(lags, times - sources[0], left)
-    # Knots go where the response bends, and thin out along its tail.
-    size = np.abs(response) / np.abs(response).max()
-    bend = np.abs(np.gradient(np.gradient(response))) ** 0.25
+        missed = fit.raw_residual * np.abs(response).max() / np.ptp(fit.trace.values)
+        missed *= np.abs(missed) > settings.SIGNIFICANT * np.median(np.abs(missed))
+        response += np.interp(lags, times - sources[0], missed)
+    return lags, response
+
+
+def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
+    """Fit even knots over the usual time between events, then close in on the response.
+
+    Return None if the events are too close together for that, or nothing stands out.
+    """
+    source = Events(source.times, np.ones(len(source.times)))
+    gap = events.usual_gap(source.times)
+    spacing = settings.KNOT_SPACING * events.resolution(trace, source)
+    first, last = -settings.LEAD * gap, (1 - settings.LEAD) * gap
+    while (count := min(int((last - first) / spacing), settings.KNOTS[-1])) >= settings.KNOTS[0]:
+        shape = Shape(trace, source, np.linspace(first, last, count))
+        if shape.variance == np.inf:
+            break
+        stds = np.linalg.norm(shape.variants() - shape.weights, axis=0)
+        size = np.abs(shape.weights)
+        # Each weight belongs to one knot.
+        kept = np.flatnonzero(size > np.maximum(4 * stds, settings.SHAPE_GAIN * size.max()))
+        if not len(kept):
+            break
+        margin = settings.KNOTS[0] // 2 + 1
+        start, stop = shape.knots[np.clip([kept[0] - margin, kept[-1] + margin], 0, count - 1)]
+        if stop - start > 0.8 * (last - first):
+            return _with_sizes(shape)
+        first, last = start, stop
+    return None
+
+
+def _with_sizes(shape: Shape) -> Shape:
+    """Fit the sizes of known events to a shape, and then the shape to those."""
+    whitened = shape.trace.whitened_for(shape.residual)
+    source = events.resized(whitened, shape.source, shape.residual, *shape.table())
+    return replace(shape, source=source)
+
+
+def _guided(trace: Trace, source: Source, lags: Array, pilot: Array, fine: bool = False) -> Shape:
+    """Return the best of several spans and numbers of knots, for a pilot at even lags.
+
+    Knots go where the pilot bends, and thin out along its tail. They are further apart than the
+    samples, which could not tell them apart, unless the pilot is `fine` enough to show more.
+    """
+    resolution = events.resolution(trace, source) if fine else 1
+    spacing = settings.KNOT_SPACING * resolution
+    counts = settings.KNOTS if resolution == 1 else (*settings.KNOTS[2:], settings.FINE_KNOTS)
+    size = np.abs(pilot) / np.abs(pilot).max()
+    bend = np.abs(np.gradient(np.gradient(pilot))) ** 0.25
     bend = np.maximum.accumulate(bend[::-1])[::-1]
     start, stop = lags[np.flatnonzero(size > settings.SHAPE_GAIN)[[0, -1]]]
-    half = np.ptp(lags[size > 0.5]) + 1
-    shapes = []
-    for reach in (0.2, 1.5):
-        first = max(start - reach * half, lags[0])
-        last = min(stop + reach * half, lags[-1])
+    width = np.ptp(lags[size > 0.5]) + 1
+    found = None
+    for margin in (0.2 * width, 1.5 * width):
+        first, last = max(start - margin, lags[0]), min(stop + margin, lags[-1])
         grid = np.linspace(first, last, 2000)
         density = np.interp(grid, lags, bend) + 0.1 * bend.max()
         # A tail that outlasts the capture cannot be told from a sloping baseline.
-        trace, cut = fit.trace.plain, isinstance(fit.source, Impulses) and last == lags[-1]
-        trace = replace(trace, baseline=trace.baseline[:, -1:]) if cut else trace
-        for count in settings.KNOTS:
-            # No two knots are closer than the samples, which could not tell them apart.
-            share = np.minimum(density * count / density.sum(), (grid[1] - grid[0]) / 1.2).cumsum()
-            knots = np.interp(np.linspace(share[0], share[-1], int(share[-1]) + 2), share, grid)
-            shapes.append(Shape(trace, fit.source, knots, bool(cut)))
-    return min(shapes, key=lambda shape: shape.score)
+        outlasts = isinstance(source, Impulses) and bool(last == lags[-1])
+        levelled = replace(trace, baseline=trace.baseline[:, -1:]) if outlasts else trace
+        for count in counts:
+            shares = np.minimum(density * count / density.sum(), (grid[1] - grid[0]) / spacing)
+            totals = shares.cumsum()
+            knots = np.interp(np.linspace(totals[0], totals[-1], int(totals[-1]) + 2), totals, grid)
+            shape = Shape(levelled, source, knots, outlasts)
+            if found is None or shape.score < found.score - settings.TIE:
+                found = shape
+    assert found is not None
+    return found

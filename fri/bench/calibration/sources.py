@@ -17,7 +17,7 @@ from fri.signals import Array
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """An input, given by its `sizes` at its rising `times`."""
+    """An input, given by its `sizes` at its `times`."""
 
     times: Array
     sizes: Array
@@ -40,18 +40,17 @@ class Source:
 
 
 class Events(Source):
-    """Impulses of known times and areas."""
+    """Impulses of known times. Their sizes are areas."""
 
     def mode(self, pole: complex, at: Array) -> NDArray:
-        order = self.times.argsort()
-        times = self.times[order]
-        states = _carried(np.exp(pole * np.diff(times)), self.sizes[order])
-        last = times.searchsorted(at) - 1
-        return (last >= 0) * states[last] * np.exp(pole * (at - times[last]).clip(0))
+        return _impulse_mode(self, pole, at)
 
 
-class Impulses(Events):
+class Impulses(Source):
     """Impulses of unknown times. Their areas count from the first one's."""
+
+    def mode(self, pole: complex, at: Array) -> NDArray:
+        return _impulse_mode(self, pole, at)
 
     def unknowns(self) -> Array:
         return np.append(self.times, self.sizes[1:])
@@ -61,11 +60,11 @@ class Impulses(Events):
         return replace(self, times=times, sizes=np.append(1, sizes))
 
 
-class Steps(Events):
+class Steps(Source):
     """Edges of known heights, each somewhere between two samples."""
 
     def mode(self, pole: complex, at: Array) -> NDArray:
-        return (super().mode(pole, at) - self.level(at)) / pole
+        return (_impulse_mode(self, pole, at) - self.level(at)) / pole
 
     def level(self, at: Array) -> Array:
         return (at[:, None] > self.times) @ self.sizes
@@ -82,11 +81,13 @@ class Waveform(Source):
 
     def mode(self, pole: complex, at: Array) -> NDArray:
         def advance(step: Array, start: Array, end: Array) -> tuple[NDArray, NDArray]:
-            grown = np.expm1(x := pole * step.clip(1e-9))
-            return grown + 1, (grown * start + (grown / x - 1) * (end - start)) / pole
+            """Return how a state decays in a step, and what a straight input adds to it."""
+            exponent = pole * step.clip(1e-9)
+            growth = np.expm1(exponent)
+            return growth + 1, (growth * start + (growth / exponent - 1) * (end - start)) / pole
 
         decays, gains = advance(np.diff(self.times), self.sizes[:-1], self.sizes[1:])
-        states = _carried(decays, np.append(0, gains))
+        states = _states(decays, np.append(0, gains))
         last = (self.times.searchsorted(at) - 1).clip(0)
         decays, gains = advance(at - self.times[last], self.sizes[last], self.level(at))
         return decays * states[last] + gains
@@ -94,14 +95,14 @@ class Waveform(Source):
     def level(self, at: Array) -> Array:
         return np.interp(at, self.times, self.sizes, left=0)
 
-    def quietened(self) -> "Waveform | None":
+    def denoised(self) -> "Waveform | None":
         """Return the input without the noise on its baseline, if it mostly rests there.
 
         That noise never entered the filter, and beside a short pulse it outweighs all other.
         """
         sizes = self.sizes - np.median(self.sizes)
-        loud = np.abs(sizes) > settings.LOUD * np.median(np.abs(sizes))
-        active = np.convolve(loud, np.ones(5), "same") > 0
+        large = np.abs(sizes) > settings.SIGNIFICANT * np.median(np.abs(sizes))
+        active = np.convolve(large, np.ones(5), "same") > 0
         if not 0 < active.mean() < 0.25:
             return None
         sizes = (sizes - sizes[~active].mean()) * active
@@ -112,20 +113,23 @@ class Waveform(Source):
         """Return the first sample after each edge, or none if the samples trace every edge."""
         rises = np.diff(self.sizes, prepend=self.sizes[0]) / np.ptp(self.sizes)
         after = np.flatnonzero(np.abs(rises) > settings.JUMP)
-        around = np.convolve(np.abs(rises), [1, 0, 1], "same")
-        spike = rises[after] * rises[after - 1] < -(settings.JUMP**2)
-        if not (spike | (np.abs(rises[after]) > around[after] / settings.JUMP)).any():
+        beside = np.convolve(np.abs(rises), [1, 0, 1], "same")
+        reverses = rises[after] * rises[after - 1] < -(settings.JUMP**2)
+        stands_alone = np.abs(rises[after]) > beside[after] / settings.JUMP
+        if not (reverses | stands_alone).any():
             return after[:0]
-        return after[np.sign(rises[after]) * rises[after - 1] <= settings.JUMP]
+        continues = np.sign(rises[after]) * rises[after - 1] > settings.JUMP
+        return after[~continues]
 
     def as_steps(self) -> Steps | None:
         """Return the input as edges, if it jumps between levels that last."""
-        runs = np.split(self.sizes, after := self.jumps())
+        after = self.jumps()
+        runs = np.split(self.sizes, after)
         if len(runs) < 2 or min(map(len, runs[1:-1]), default=3) < 3:
             return None
         levels = np.array([np.median(run[len(run) // 2 :]) for run in runs])
-        strays = np.abs(self.sizes - np.repeat(levels, list(map(len, runs))))
-        if np.quantile(strays, 0.7) > settings.LEVEL * np.ptp(self.sizes):
+        errors = np.abs(self.sizes - np.repeat(levels, list(map(len, runs))))
+        if np.quantile(errors, 0.7) > settings.LEVEL * np.ptp(self.sizes):
             return None
         return Steps((self.times[after - 1] + self.times[after]) / 2, np.diff(levels))
 
@@ -138,7 +142,16 @@ class Waveform(Source):
         return peak > 2 and power[peak - 2 : peak + 3].sum() > settings.TONE * power.sum()
 
 
-def _carried(decays: NDArray, gains: NDArray) -> NDArray:
+def _impulse_mode(source: Source, pole: complex, at: Array) -> NDArray:
+    """Return the response of 1 / (s - pole) to impulses, whose times may be in any order."""
+    order = source.times.argsort()
+    times = source.times[order]
+    states = _states(np.exp(pole * np.diff(times)), source.sizes[order])
+    last = times.searchsorted(at) - 1
+    return (last >= 0) * states[last] * np.exp(pole * (at - times[last]).clip(0))
+
+
+def _states(decays: NDArray, gains: NDArray) -> NDArray:
     """Solve state[n] = decays[n - 1] state[n - 1] + gains[n], which is a bidiagonal system."""
     band = np.zeros((2, len(gains)), complex, order="F")
     band[1, :-1] = -decays

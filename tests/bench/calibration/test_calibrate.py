@@ -216,6 +216,70 @@ def test_events_of_any_size_on_a_drifting_baseline_give_the_kernel():
     assert distance(found(LAGS), -3 * sizes.mean() * TWO(LAGS - 0.5)) < 0.03
 
 
+def marked(response, gap, count, step, spread, noise_rms):
+    """Return times, a response to nearly periodic events, and those events."""
+    rng = np.random.default_rng(0)
+    events = gap * (np.arange(1, count + 1) + rng.uniform(-spread, spread, count))
+    times = np.arange(0, gap * (count + 1), step)
+    return times, response(times[:, None] - events).sum(1) + noise(noise_rms, len(times)), events
+
+
+def heartbeat(t):
+    waves = [(0.15, -0.18, 0.04), (-0.2, -0.04, 0.02), (1.2, 0, 0.02), (0.3, 0.28, 0.07)]
+    return sum(height * np.exp(-(((t - at) / width) ** 2)) for height, at, width in waves)
+
+
+@pytest.mark.parametrize("offset", [0, 0.3], ids=["onset", "later"])
+def test_round_off_in_the_samples_does_not_move_a_kernel_that_jumps(offset):
+    times, values, events = marked(lambda t: ONE(t - offset), 2.5, 40, 0.1, 0.5, 0.05)
+    first = fri.calibrate(times, values, events=events)
+    second = fri.calibrate(times, values * (1 + noise(1e-13, len(times), 1)), events=events)
+    assert distance(second(LAGS), first(LAGS)) < 1e-6
+    assert first.delay == pytest.approx(offset, abs=0.01)
+    assert first.poles == pytest.approx([-1], rel=0.03)
+
+
+def test_events_may_mark_the_peak_of_a_pulse_with_waves_before_and_after():
+    times, values, events = marked(heartbeat, 0.85, 12, 0.01, 0.05, 0.01)
+    found = fri.calibrate(times, values + 0.1 * np.sin(times), events=events)
+    lags = np.linspace(-0.4, 0.5, 200)
+    assert distance(found(lags), heartbeat(lags)) < 0.06
+
+
+def test_events_may_mark_the_peak_of_a_filter_s_response():
+    times, values, events = marked(lambda t: TWO(t + 0.64), 6, 12, 0.15, 0.4, 0.005)
+    found = fri.calibrate(times, values, events=events)
+    assert found.delay == pytest.approx(-0.64, abs=0.01)
+    np.testing.assert_allclose(np.sort(found.poles), [-2.3, -1], rtol=0.05)
+
+
+@pytest.mark.parametrize(("rate", "word"), [(1.003, "fast"), (0.998, "slow")])
+def test_events_on_another_clock_are_doubted(rate, word, recwarn):
+    times, values, events = marked(TWO, 6, 12, 0.15, 0.4, 0.005)
+    fri.calibrate(times, values, events=rate * events)
+    (doubt,) = [caught.message for caught in recwarn if caught.message.code == "clock-error"]
+    assert f"runs {word}" in str(doubt)
+
+
+def test_events_between_the_samples_show_a_response_that_is_faster_than_they_are():
+    times, values, events = marked(burst, 14, 60, 0.7, 0.1, 0.005)
+    found = fri.calibrate(times, values, events=events)
+    assert distance(found(LAGS - 3), burst(LAGS - 3)) < 0.03
+
+
+def test_the_misfit_of_a_fast_response_is_not_taken_for_noise():
+    ringing = lowpass(-1 + 9j, -1 - 9j)
+
+    def response(t):
+        return ringing(t) + 0.1 * lowpass(-1 + 30j, -1 - 30j)(t)
+
+    times, values, events = marked(response, 20, 40, 0.25, 0.1, 0.01)
+    with pytest.warns(UserWarning, match="does not explain"):
+        found = fri.calibrate(times, values, events=events, like=ringing)
+    lags = np.arange(0, 8, 0.01)
+    assert found.uncertainty.misfit == pytest.approx(distance(found(lags), response(lags)), rel=0.2)
+
+
 def test_the_variants_tell_how_far_the_kernel_is_off():
     drive = np.interp(TIMES, [3, 3.5, 4], [0, 1, 0])
     output = signal.lsim(([], TWO.poles, TWO.gain), drive, TIMES)[1]
