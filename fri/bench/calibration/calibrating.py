@@ -62,8 +62,10 @@ def calibrate(
     """
     times, values, input, events = _checked(times, values, input, events)
     like, many = _kernel_of(like), values.ndim == 2
-    origin, times = times[0], times - times[0]
-    part, doubts = _prepared(times, values, input, one_pulse=input is None and events is None)
+    if events is not None:
+        events = events - times[0]
+    times = times - times[0]
+    part, doubts = _prepared(times, values, input, events)
     step, scale = float(np.median(np.diff(part.times))), float(np.ptp(part.values))
     level = np.ones((len(part.times), 1))
     trace = Trace(part.times / step, (part.values - np.median(part.values)) / scale, level)
@@ -73,7 +75,7 @@ def calibrate(
         fit = inputs.fitted(trace, drive, like, step)
         doubts += checks.input_warnings(drive, fit)
     elif events is not None:
-        fit = forms.fitted(*with_events(trace, (events - origin) / step), like, step)
+        fit = forms.fitted(*with_events(trace, events / step), like, step)
     else:
         fit = forms.fitted(trace, Impulses(trace.times[:1], np.ones(1)), like, step)
     if not fit.response(forms.lags(trace)).any():
@@ -111,7 +113,7 @@ class _Part(NamedTuple):
 
 
 def _prepared(
-    times: Array, values: Array, input: Array | None, one_pulse: bool
+    times: Array, values: Array, input: Array | None, events: Array | None
 ) -> tuple[_Part, list[FriWarning]]:
     """Return the part of a capture to fit, and a warning for each kind of sample set aside."""
     doubts: list[FriWarning] = []
@@ -119,11 +121,11 @@ def _prepared(
         times, values, scatter = averaged(times, values)
     else:
         noiseless_square = input is not None and np.mean(input == np.fmax.reduce(input)) > 0.1
-        times, values, doubts = without_outliers(*usable(times, values), noiseless_square)
+        times, values, doubts = without_outliers(*usable(times, values), events, noiseless_square)
         scatter = np.zeros(len(times))
     if len(times) < 8 or not np.ptp(values):
         raise FriError("there is no response to calibrate on: too few samples, or all the same")
-    rows = excerpt(values, one_pulse)
+    rows = excerpt(values, one_pulse=input is None and events is None)
     return _Part(times[rows], values[rows], scatter[rows], rows.step), doubts
 
 

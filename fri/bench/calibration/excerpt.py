@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation
 
 from fri.bench.calibration import settings
 from fri.bench.records.noise import adc_step, clipped
@@ -11,13 +12,18 @@ from fri.signals import Array
 
 
 def without_outliers(
-    times: Array, values: Array, may_settle: bool
+    times: Array, values: Array, events: Array | None, may_settle: bool
 ) -> tuple[Array, Array, list[FriWarning]]:
     """Set clipped samples and lone glitches aside, and say how many there were.
 
+    A lone sample near one of the known `events` is kept, since a fast response looks just so.
     A response that `may_settle` at its extremes stays there without any clipping.
     """
     glitches = _glitches(values)
+    if events is not None:
+        near = np.zeros(len(times) + 1, bool)
+        near[times.searchsorted(events)] = True
+        glitches &= ~binary_dilation(near, iterations=settings.FAST_RESPONSE)[:-1]
     flat = np.zeros(len(values), bool)
     if not may_settle:
         previous = np.append(values[1], values[:-1])

@@ -42,6 +42,7 @@ SIZE_SPREAD = 0.5  # Of events' sizes about their mean, as expected. It parts th
 SIZE_ROUNDS = 2  # Of fitting those sizes, for each form.
 EVENTS_PER_KNOT = 8  # Of a drifting baseline. With more knots, it takes the pulses' tails.
 DRIFT_KNOTS = 16  # The most in all.
+FAST_RESPONSE = 8  # Samples from its event within which a response may pass for a glitch.
 LEAD = 0.4  # The share of the usual time between events by which a pulse may precede its mark.
 
 # Misfits, as shares of the response by RMS

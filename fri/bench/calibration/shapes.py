@@ -115,7 +115,9 @@ def measured(fit: Fit) -> Shape:
         return shape
     lags = np.linspace(pilot.knots[0], pilot.knots[-1], 2 * len(pilot.knots))
     other = _with_sizes(_guided(trace, pilot.source, lags, pilot.response(lags), fine=True))
-    return other if other.score < shape.score else shape
+    # A long shape can follow a drift too, so the two are compared where the noise is white.
+    whitened = trace.whitened_for(other.residual)
+    return min(shape, other, key=lambda rival: replace(rival, trace=whitened).score)
 
 
 def _pilot_from_poles(fit: Fit) -> tuple[Array, Array]:
