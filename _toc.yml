@@ -19,6 +19,7 @@ parts:
       - file: scorecard
   - caption: Beyond the paper
     chapters:
+      - file: building
       - file: likelihood
       - file: 06_beyond
       - file: cascade
@@ -27,6 +28,7 @@ parts:
   - caption: Manual
     chapters:
       - file: manual/setup
+      - file: manual/research
       - file: manual/budgets
       - file: manual/commands
       - file: manual/recovery

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,10 +15,11 @@ from tools.environment import ROOT, install_torch, project
 pytestmark = pytest.mark.wheel
 
 MODELS = {
-    *(f"cascade{size}" for size in ("", "-6", "-n11")),
+    *(f"cascade{size}" for size in ("", "-2", "-6", "-n11")),
     *(f"designed{size}" for size in ("", "-n11", "-l5", "-l10")),
     *(f"learned-gaussian-{snr}db" for snr in (5, 15, 25, 40)),
     *(f"sallen-key-{kind}" for kind in ("25db", "40db", "paper")),
+    "small",
 }
 
 
@@ -73,6 +75,7 @@ def test_the_wheel_is_small_and_holds_what_it_should(wheel):
     assert wheel.stat().st_size < 5e6
     assert data == {
         "paper.toml",
+        "recipes.toml",
         "simulated_bench.csv",
         *(f"models/{m}.safetensors" for m in MODELS),
     }
@@ -107,6 +110,19 @@ def test_a_model_of_ones_own_is_made_and_loads(fri, call, command):
     fri(f"{command} --delays 0 10us --samples 16 --output mine.safetensors")
     done = call("python", "-c", "import fri; print(len(fri.load('mine.safetensors').times))")
     assert done.stdout == "16\n", done.stderr
+
+
+RECIPES = re.findall(
+    r"```python\n(.*?)```", (ROOT / "book/manual/research.md").read_text(encoding="utf-8"), re.DOTALL
+)
+
+
+@pytest.mark.parametrize("number", range(4))
+def test_the_manuals_recipes_for_researchers_are_short_and_run(call, number):
+    assert len(RECIPES[number].splitlines()) <= 15
+    done = call("python", "-c", RECIPES[number])
+    assert done.returncode == 0, done.stderr
+    assert "bound_db" in done.stdout and "Warning" not in done.stderr
 
 
 def test_circuit(fri, tmp_path):
