@@ -24,7 +24,6 @@ parts:
       - file: 06_beyond
       - file: cascade
       - file: 07_your_capture
-      - file: real_signals
   - caption: Manual
     chapters:
       - file: manual/setup

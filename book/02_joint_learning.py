@@ -18,7 +18,7 @@ import fri
 from fri.evaluation import SEPARATIONS, SNRS, draw_test_signals
 from fri.signals import Ranges
 from support import claims, gains, lead, plots, style, tables
-from support.page import SEED, Page, span
+from support.page import Page, span
 
 page = Page("02", budget)
 card = claims.scorecard(page, "table-1", "losses", "learned-shapes", "figure-8", "figure-9")
@@ -193,8 +193,8 @@ variants = {
     "Gaussian, as steep as learned": np.exp(-(grid**2) / (2 * width**2)),
 }
 tests = {
-    "One pulse (dB)": draw_test_signals(Ranges(order=1), page.count(1000), seed=SEED),
-    "Two, 50 ms apart (dB)": draw_test_signals(Ranges(), page.count(1000), SEPARATIONS[0], SEED),
+    "One pulse (dB)": draw_test_signals(Ranges(order=1), page.count(1000)),
+    "Two, 50 ms apart (dB)": draw_test_signals(Ranges(), page.count(1000), SEPARATIONS[0]),
 }
 rows = []
 for name, values in variants.items():

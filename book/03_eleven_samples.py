@@ -15,12 +15,12 @@ import pandas as pd
 import torch
 
 import fri
-from fri.evaluation import SNRS, draw_test_signals, run_test
+from fri.evaluation import SEED, SNRS, draw_test_signals, run_test
 from fri.signals import Ranges
 from fri.system import sampler_of
 from support import claims, plots, tables
 from support.amplitudes import gradient_descent
-from support.page import SEED, Page, span
+from support.page import Page, span
 
 page = Page("03", budget)
 card = claims.scorecard(page, "table-2")
@@ -81,9 +81,9 @@ ways = {
     "The same, stretched": fri.System(fri.Measured(t * 21 / 11, own.kernel(t)), instants(11)),
     "Learned for 11": page.load("learned-gaussian-n11-25db"),
 }
-lone, rows = draw_test_signals(Ranges(order=1), page.count(1000), seed=SEED), []
+lone, rows = draw_test_signals(Ranges(order=1), page.count(1000)), []
 for label, way in ways.items():
-    score = run_test(way, 25, "search", page.count(1000), seed=SEED)
+    score = run_test(way, 25, "search", page.count(1000))
     rows.append(
         {"kernel": label, "method": "search", "signals": len(lone.delays)}
         | {"samples": len(way.times), "bound_db": way.bound(lone, 25)}
@@ -140,7 +140,7 @@ print("recover:", found.amplitudes.round(2))
 
 # %% tags=["hide-input"]
 eleven = page.load("learned-gaussian-n11-25db")
-pulses = draw_test_signals(Ranges(), page.count(1000), seed=SEED)
+pulses = draw_test_signals(Ranges(), page.count(1000))
 noisy = eleven.sample(pulses, 25, SEED)
 estimate = eleven.recover(noisy)
 noisy, delays = torch.from_numpy(noisy), torch.from_numpy(estimate.delays)

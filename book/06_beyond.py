@@ -17,7 +17,7 @@ from fri.evaluation import run_test
 from fri.metrics import mean_interval
 from fri.paper import published
 from support.contest import SETTINGS, model_for, system_for
-from support.page import SEED, Page
+from support.page import Page
 from support.style import BLACK, GREY, look, method_look
 
 page = Page("06", budget)
@@ -229,7 +229,7 @@ for kernel, (name, methods) in KERNELS.items():
             if kernel in ("learned-gaussian", "designed"):  # The tables above have most of these.
                 score = page.score(model_for(kernel, snr_db), method, snr_db, usual)
             else:
-                score = run_test(system, snr_db, method, signals, seed=SEED)
+                score = run_test(system, snr_db, method, signals)
             errors[kernel, method, snr_db] = score.errors_db
             row = {"kernel": kernel, "method": method, "snr_db": snr_db, "signals": signals}
             rows.append(row | score.figures())

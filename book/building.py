@@ -167,6 +167,7 @@ page.table(
 #
 # **Exercise 1.** Score a method of your own: take the instants of the two largest samples as the delays.
 
+
 # %% tags=["solution"]
 def two_largest(samples):
     return paper.times[np.argsort(samples, axis=1)[:, -2:]]

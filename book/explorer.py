@@ -16,8 +16,8 @@ import pandas as pd
 from IPython.display import HTML, display
 
 import fri
-from fri.evaluation import SNRS
-from support.page import SEED, Page
+from fri.evaluation import SEED, SNRS
+from support.page import Page
 from support.style import look
 
 page = Page("explorer", budget)

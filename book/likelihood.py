@@ -18,7 +18,7 @@ import pandas as pd
 
 from fri.evaluation import run_test
 from support import contest, style
-from support.page import SEED, Page
+from support.page import Page
 
 page = Page("likelihood", budget)
 
@@ -125,7 +125,7 @@ page.figure(
 # %% tags=["hide-input"]
 signals, rows = page.count(1000), []
 for estimate in ("centre", "mean"):
-    score = run_test(page.load("designed"), 5, "search", signals, estimate=estimate, seed=SEED)
+    score = run_test(page.load("designed"), 5, "search", signals, estimate=estimate)
     row = {"method": "search", "estimate": estimate, "snr_db": 5, "signals": signals}
     rows.append(row | score.figures())
 choice = pd.DataFrame(rows)

@@ -71,7 +71,7 @@ def _moments(sampler: Sampler, samples: Array) -> Complex:
     """Return z[k] = sum of a u^k for |k| < N / 2, with u = exp(-2 pi j (delay - centre) / span)."""
     phases = (sampler.times - sampler.ranges.centre) / sampler.ranges.span
     harmonics = np.arange(len(phases)) - len(phases) // 2
-    return samples @ np.exp(-2j * np.pi * np.outer(phases, harmonics))
+    return samples.astype(complex) @ np.exp(-2j * np.pi * np.outer(phases, harmonics))
 
 
 def _delays(ranges: Ranges, zeros: NDArray) -> Array:

@@ -37,7 +37,7 @@ SNRS = (5, 15, 25, 40)
 SEPARATIONS = (0.05, 0.06, 0.07, 0.08, 0.09, 0.10)  # Of the resolution test (Eq. 3).
 SIGNALS = 10_000
 RESOLUTION_SIGNALS = 1_000
-NOISE_SEED = 0
+SEED = 0  # Of the book's test signals and their noise.
 FIGURES = ("delay_db", "delay_pooled_db", "amplitude_db", "outlier_rate")
 
 # A system's default, one of its methods by name, or a function from samples to delays.
@@ -92,7 +92,7 @@ class Score:
 
 
 def draw_test_signals(
-    ranges: Ranges, count: int, separation: float | None = None, seed: int = 0
+    ranges: Ranges, count: int, separation: float | None = None, seed: int = SEED
 ) -> Pulses:
     """Return the test signals. They depend on nothing else, so every method gets the same."""
     if separation is None:
@@ -108,7 +108,7 @@ def run_test(
     separation: float | None = None,
     progress: Callable[[int], object] = lambda signals: None,
     estimate: str = "centre",
-    seed: int = 0,
+    seed: int = SEED,
 ) -> Score:
     """Sample and recover some signals: one row of `evaluate`, with each signal's answer."""
     ranges = sampler_of(system).ranges
@@ -135,7 +135,7 @@ def evaluate(
     method: Method | Mapping[str, Method] | Sequence[Method] = None,
     signals: int | Pulses = SIGNALS,
     separation: float | Sequence[float] | None = None,
-    seed: int = 0,
+    seed: int = SEED,
 ) -> "pd.DataFrame":
     """Score systems and methods as the paper does. All of them get the same pulses.
 
@@ -149,7 +149,8 @@ def evaluate(
         signals: How many random signals, or your own :class:`fri.Pulses`.
         separation: The resolution test: neighbouring pulses are this many seconds apart. It may
             be a list.
-        seed: Fixes the signals and the noise. No seed gives signals that training draws.
+        seed: Fixes the signals and the noise. The default gives the book's, so choose your
+            settings on another. No seed gives signals that training draws.
 
     Returns:
         A row for each ``model``, ``method`` and ``snr_db``, and ``separation`` if given.
@@ -201,6 +202,7 @@ def evaluate(
 
 def _recover_with(method: Callable[..., Any], system: System, samples: Array) -> Pulses:
     """Run a user's own method, and complete its answer as the paper completes the encoder's."""
+    answer: Any
     if isinstance(method, torch.nn.Module):
         answer = encode(method, torch.from_numpy(samples), system.order)
     else:

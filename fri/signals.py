@@ -131,7 +131,7 @@ class Pulses:
 
         *batch, order = self.delays.shape
         signals = np.arange(math.prod(batch)).reshape(batch)
-        columns = {"signal": signals[..., None], "pulse": np.arange(order)}
+        columns: dict[str, np.ndarray] = {"signal": signals[..., None], "pulse": np.arange(order)}
         columns |= {"delay": self.delays, "amplitude": self.amplitudes}
         if self.delay_std is not None:
             columns["delay_std"] = self.delay_std

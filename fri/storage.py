@@ -236,8 +236,9 @@ def _network(
         raise ValueError("it holds infinite values")
     if (settings["samples"], settings["order"]) != (len(sampler.times), sampler.ranges.order):
         raise ValueError("its encoder does not fit its instants and order")
+    sizes: dict[str, Any] = {"compression": 0.0, "delays": sampler.ranges.delays} | settings
     with torch.random.fork_rng(devices=[]):  # Leaves the caller's random state alone.
-        encoder = Encoder(**{"compression": 0.0, "delays": sampler.ranges.delays} | settings)
+        encoder = Encoder(**sizes)
     encoder.load_state_dict(weights, assign=True)
     return encoder.eval()
 

@@ -10,14 +10,14 @@ from scipy import signal
 
 import fri
 from fri.circuit.board import Board, probe
-from fri.evaluation import SNRS, Score, draw_test_signals
+from fri.evaluation import SEED, SNRS, Score, draw_test_signals
 from fri.files import DATA
 from fri.kernels import Kernel
 from fri.signals import TEST, Array, Pulses, Ranges, generator
 from fri.system import System
 from support.error_budget import LONGEST, TOLERANCES, Flaws, runs
 from support.instruments import Scope, response
-from support.page import SEED, Page
+from support.page import Page
 
 FILTERS = {"bessel": "Bessel low-pass", "cascade-2": "Two stages", "cascade": "Four stages"}
 TWO_POLES = "sallen-key-paper"
@@ -71,7 +71,7 @@ def calibrated(system: System, board: Board, seed: int = 0) -> Kernel:
 
 def draw(count: int) -> Pulses:
     """Return test signals. Every filter gets the same."""
-    return draw_test_signals(Ranges(), count, seed=SEED)
+    return draw_test_signals(Ranges(), count)
 
 
 def figures(score: Score) -> Row:

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 
 from fri import classical, metrics
-from fri.evaluation import SNRS, Score, draw_test_signals
+from fri.evaluation import SEED, SNRS, Score, draw_test_signals
 from fri.sampling import Sampler, add_noise
 from fri.signals import TEST, Array, Pulses, Ranges, generator
 from fri.system import System, load, sampler_of
-from support.page import SEED, Page
+from support.page import Page
 
 
 class Setting(NamedTuple):
@@ -79,7 +79,7 @@ def trial(
     """Do as `run_test` does, with faults."""
     faults, ranges = faults or Faults(), sampler_of(system).ranges
     real = Ranges(faults.order or ranges.order, ranges.delays, ranges.amplitudes)
-    truth = draw_test_signals(real, signals, seed=SEED)
+    truth = draw_test_signals(real, signals)
     samples = faults.sample(sampler_of(system), truth, snr_db)
     return Score(truth, system.recover(samples, method), ranges.span)
 

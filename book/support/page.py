@@ -22,7 +22,6 @@ from support.style import use_book_style
 
 T = TypeVar("T")
 
-SEED = 0  # Of the book's test signals and their noise, as `fri.evaluate` takes it.
 BUDGETS = ("committed", "quick", "cpu", "paper")
 _QUICK_WARNING = """
     ```{warning}
@@ -80,7 +79,7 @@ class Page:
     def encoder(self, model: str) -> Encoder:
         """Return a model's network."""
         encoder = storage.read_model(self.path(model)).encoder
-        assert encoder is not None
+        assert isinstance(encoder, Encoder)
         return encoder
 
     def count(self, full: int) -> int:
@@ -101,7 +100,7 @@ class Page:
         test = (model, method, float(snr_db), self.count(signals))
         score = self.once(
             ("score", *test, separation and float(separation)),
-            lambda: run_test(self.load(model), snr_db, method, test[-1], separation, seed=SEED),
+            lambda: run_test(self.load(model), snr_db, method, test[-1], separation),
         )
         if separation is None and test not in self._rows:
             row = dict(zip(("model", "method", "snr_db", "signals"), test, strict=True))

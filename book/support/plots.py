@@ -74,7 +74,7 @@ def _claimed(family: str, over: str, snr_db: int) -> str | None:
 
 def resolution_gains(page: Page, family: str) -> pd.DataFrame:
     """Lay out a family's mean gains in the resolution test, under those that the paper claims."""
-    blocks = {}
+    blocks: dict[str, dict[str, Sequence[str | None]]] = {}
     for over, name in _BASELINES.items():
         claimed = [_claimed(family, over, snr_db) for snr_db in SNRS]
         found = [gains.gain(page, family, over, "resolution", snr_db) for snr_db in SNRS]

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fri.files import DATA
-from tools.recording import run_in, save
+from tools.recording import run_apart, save
 
 STEP = 1e-6
 
@@ -65,7 +64,7 @@ def reading(sizes: list[int], folder: Path) -> list[dict[str, Any]]:
 
 def recovering(task: str, size: int, off: float = 1.0) -> dict[str, Any]:
     """Recover a simulated record in a process of its own."""
-    seconds, peak, found, worst = run_in(DATA.parent, RECOVERER, size, off)
+    seconds, peak, found, worst = run_apart(RECOVERER, size, off)
     counts = {"pulses": size // 1000, "found": found, "worst_error_samples": round(worst, 2)}
     return result(task, size, seconds) | {"peak_memory_mb": round(peak / 1e6)} | counts
 

@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 import fri
-from fri.evaluation import SNRS, Score
+from fri.evaluation import SEED, SNRS, Score
 from support.cascades import FILTERS, FRAME, Row, draw, figures, filtered_noise, load
-from support.page import SEED
 from tools.recording import save
 
 TRUTH = draw(3000)

@@ -8,8 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fri.files import DATA
-from tools.recording import run_in, save
+from tools.recording import run_apart, save
 
 CASES = [  # Model, method, SNR in dB, signals in the batch.
     ("fried-net-15db", "encoder", 15, 10_000),
@@ -55,7 +54,7 @@ print(json.dumps({
 
 def measure(case: tuple[str, str, int, int]) -> dict[str, Any]:
     row = dict(zip(("model", "method", "snr_db", "signals"), case, strict=True))
-    return row | run_in(DATA.parent, SCRIPT, *case)
+    return row | run_apart(SCRIPT, *case)
 
 
 if __name__ == "__main__":

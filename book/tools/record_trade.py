@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 from fri import metrics
-from fri.evaluation import SIGNALS, Score
+from fri.evaluation import SEED, SIGNALS, Score
 from support.cascades import FILTERS, Row, draw, figures, load
-from support.page import SEED
 from tools.recording import save
 
 SNR_DB = 5

@@ -1,16 +1,11 @@
 """Writing a study into data/recorded, with the hardware that it ran on."""
 
-import io
 import json
 import os
 import platform
 import re
 import subprocess
 import sys
-import tarfile
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +13,10 @@ import pandas as pd
 
 from fri.files import DATA, write_atomically
 
-RELEASE = "d481dc5"  # The benchmarks measure it beside today's code.
 
-
-@contextmanager
-def released() -> Iterator[Path]:
-    """Unpack the release from git's history into a temporary folder."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=DATA.parent)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        yield Path(folder)
-
-
-def run_in(root: Path, script: str, *arguments: object) -> Any:
-    """Run Python code on the `fri` under `root`, in a new process. Return the JSON it prints."""
+def run_apart(script: str, *arguments: object) -> Any:
+    """Run Python code in a new process, on one thread. Return the JSON that it prints."""
+    root = DATA.parent
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     path = {"PYTHONPATH": os.pathsep.join([str(root), str(root / "book")])}
     command = [sys.executable, "-c", script, *map(str, arguments)]

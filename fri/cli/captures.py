@@ -46,14 +46,14 @@ def advising(advice: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     except FriError as error:
-        if error.code not in advice:
+        if error.code is None or error.code not in advice:
             raise
         raise FriError(f"{error}; {advice[error.code]}", code=error.code) from error
 
 
 def advised(warning: str, codes: Iterable[str | None], advice: Mapping[str, str]) -> str:
     """End a warning with the advice for each of its codes."""
-    return warning + "".join(f" ({advice[code]})" for code in codes if code in advice)
+    return warning + "".join(f" ({advice[code]})" for code in codes if code and code in advice)
 
 
 def choose_channel(capture: "Capture", choice: str | None, besides: str | None = None) -> str:

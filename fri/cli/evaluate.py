@@ -31,20 +31,22 @@ def register(commands: Commands) -> None:
     add("--method", help="encoder, refined, search, cadzow or esprit (default: the model's first)")
     add("--snr", type=quantity, metavar="DB", help="SNR of the test (default: the model's own)")
     add("--signals", type=count, default=10_000, help="test signals (default: 10000)")
-    add("--seed", type=int, default=0, help="seed of the signals and the noise (default: 0)")
+    add("--seed", type=int, help="seed of the signals and the noise (default: the book's)")
 
 
 def _run(arguments: argparse.Namespace) -> None:
     import fri
+    from fri.evaluation import SEED
 
+    seed = SEED if arguments.seed is None else arguments.seed
     systems = [(model, fri.load(model)) for model in arguments.models]
-    rows = []
+    rows: list[dict[str, Any]] = []
     for model, system in systems:
         snr_db = system.record["recipe"].get("snr_db") if arguments.snr is None else arguments.snr
         if not isinstance(snr_db, int | float):
             raise FriError(f"{model} was made for no one SNR: add --snr")
         table = fri.evaluate(
-            {model: system}, snr_db, arguments.method, arguments.signals, seed=arguments.seed
+            {model: system}, snr_db, arguments.method, arguments.signals, seed=seed
         )
         rows += map(_nested, table.to_dict("records"))
     if arguments.json:

@@ -57,7 +57,7 @@ class Shaped(Kernel):
         values = torch.fft.irfft(spectra[0] * spectra[1])[:needed] / step
         # The first cells of the two have their centres half a step in, so values[0] is one in.
         values = torch.nn.functional.pad(values, (2, 0))
-        response = _cubic(*(values[cell + k] for k in range(4)), position - cell).to(t.dtype)
+        response = _cubic(values, cell, position - cell).to(t.dtype)
         for one, other in ((self.kernel, self.pulse), (self.pulse, self.kernel)):
             if one.feedthrough:
                 response = response + one.feedthrough * other(t - one.support[0])
@@ -75,8 +75,9 @@ def _areas(kernel: Kernel, step: float, most: int, device: torch.device) -> Tens
     return (kernel(times) * torch.from_numpy(halves * weights).to(device)).sum(1)
 
 
-def _cubic(before: Tensor, left: Tensor, right: Tensor, after: Tensor, x: Tensor) -> Tensor:
-    """Interpolate from `left` at x = 0 to `right` at x = 1, by Catmull and Rom's cubic."""
+def _cubic(values: Tensor, first: Tensor, x: Tensor) -> Tensor:
+    """Interpolate between the middle two of four values, by Catmull and Rom's cubic."""
+    before, left, right, after = (values[first + k] for k in range(4))
     square = 2 * before - 5 * left + 4 * right - after
     cube = 3 * (left - right) + after - before
     return left + x * (right - before + x * (square + x * cube)) / 2

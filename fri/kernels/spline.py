@@ -31,6 +31,8 @@ class Spline(Kernel, family="spline"):
     """
 
     _only_tensors = True
+    spacing: float
+    coefficients: Tensor
 
     def __init__(self, half_width: float = HALF_WIDTH, knots: int = 105) -> None:
         if not (isinstance(half_width, Real) and 0 < half_width < math.inf):

@@ -22,7 +22,9 @@ _OWN_DECODER_WEIGHT = 3.0  # Beside FRIED-Net's squared loss.
 
 def _fields(entry: dict[str, Any]) -> dict[str, Any]:
     """Turn the file's words into a recipe's fields."""
-    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in entry.items()}
+    fields: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()
+    }
     if "network" in fields:
         fields["network"] = NETWORKS[fields["network"]]
     if "order" in fields:

@@ -29,7 +29,7 @@ def optimisers(
         for theta in module.parameters(recurse=False)
         if theta.requires_grad
     ]
-    phi = [weights for weights in encoder.parameters() if weights.requires_grad]
+    phi: list[Tensor] = [weights for weights in encoder.parameters() if weights.requires_grad]
     if recipe.optimiser == "adamw":
         groups.append({"params": phi})
         return [torch.optim.AdamW(groups, recipe.rate, weight_decay=recipe.weight_decay)]

@@ -87,7 +87,7 @@ class Recipe:
 
     def encoder(self) -> Encoder:
         """Return the network before training."""
-        sizes = {"compression": 0.0} | self.network
+        sizes: dict[str, Any] = {"compression": 0.0} | self.network
         with torch.random.fork_rng(devices=[]):  # Leaves the caller's random state alone.
             encoder = Encoder(self.samples, self.ranges.order, **sizes, delays=self.ranges.delays)
         encoder.initialise(torch.Generator().manual_seed(self.seed))

@@ -23,12 +23,12 @@ def ambiguous(local_std: Array, errors: Array) -> Flags:
 def not_parted(fit: Fit, local_std: Array) -> Flags:
     """Say where two neighbouring pulses might be one."""
     least_gaps = settings.PARTED * (local_std[:, 1:] + local_std[:, :-1])
-    return (np.diff(fit.delays) < least_gaps).any(1)
+    return np.count_nonzero(np.diff(fit.delays) < least_gaps, axis=1) > 0
 
 
 def unchecked(problem: Problem, samples: Array, count: int) -> Flags:
     """Say where there is nothing to fit, or no sample to spare, so that any fit is exact."""
-    return ~samples.any(1) | (problem.size <= 2 * count)
+    return (np.count_nonzero(samples, axis=1) == 0) | (problem.size <= 2 * count)
 
 
 def unfit(problem: Problem, fit: Fit, residual: Array, jacobian: Array) -> Flags:

@@ -39,7 +39,7 @@ class Sines:
         """Return the kernel for a range of delays of length 1, with its gradient."""
         kernel = Spline(HALF_WIDTH)
         del kernel.coefficients
-        kernel.coefficients = free @ self.sines  # type: ignore[assignment]
+        kernel.coefficients = free @ self.sines
         return kernel
 
     def finished(self, free: Tensor, span: float) -> Kernel:

@@ -17,7 +17,7 @@ class Rescaled(Kernel):
         super().__init__()
         self.pulse, self.unit = pulse, unit
         self.support = (pulse.support[0] / unit, pulse.support[1] / unit)
-        times = np.linspace(*pulse.corners[[0, -1]], 4097)
+        times = np.linspace(pulse.corners[0], pulse.corners[-1], 4097)
         area = float(np.trapezoid(np.abs(pulse.at(times)), times)) + abs(pulse.feedthrough)
         if not area > 0:
             raise FriError("the pulse is zero everywhere")

@@ -113,7 +113,9 @@ def test_a_model_of_ones_own_is_made_and_loads(fri, call, command):
 
 
 RECIPES = re.findall(
-    r"```python\n(.*?)```", (ROOT / "book/manual/research.md").read_text(encoding="utf-8"), re.DOTALL
+    r"```python\n(.*?)```",
+    (ROOT / "book/manual/research.md").read_text(encoding="utf-8"),
+    re.DOTALL,
 )
 
 

@@ -8,7 +8,7 @@ import pytest
 import fri
 from fri.cli.arguments import quantity
 from fri.evaluation import run_test
-from fri.runs import jobs, legs
+from fri.runs import jobs, segments
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_the_paper_budget_gives_its_time_first_and_ctrl_c_is_quiet(run, tmp_path
         raise KeyboardInterrupt
 
     monkeypatch.setattr(jobs, "train", interrupt)
-    monkeypatch.setattr(legs, "seconds_per_step", lambda *_: 0.036)
+    monkeypatch.setattr(segments, "seconds_per_step", lambda *_: 0.036)
     status, _, err = run("train", "pair-5db", "--budget", "paper", "--output", tmp_path)
     assert status == 130 and "Estimated time: 2.4 hours" in err
 

@@ -89,6 +89,7 @@ def calibrate(
 
     # An impulse's area is in samples, where a captured input has no unit of time.
     units = kernels.Units(step, scale * step if input is None else scale)
+    kernel: Measured | Rational
     if shape:
         kernel, zero = kernels.spline(shape, units, like, keep_sign=many)
     else:

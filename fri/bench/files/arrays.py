@@ -95,7 +95,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 def _flattened(variables: dict[str, Any]) -> dict[str, np.ndarray]:
     """Return every array, and a structure's fields as "structure.field"."""
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name, value in variables.items():
         if name.startswith("__"):  # SciPy's notes on the file.
             continue

@@ -65,10 +65,10 @@ def read_events(path: Path) -> Events:
     while first and "t" not in dialect.kinds(dialect.split(lines[first - 1])[column : column + 1]):
         first -= 1
     if not start and dialect.separator == "," and "." not in "".join(lines[first:]):
-        titles = [dialect.split(line) for line in lines[:first] if line.strip()]
-        if titles and len(titles[-1]) == 1 and not is_comment(titles[-1][0]):
+        above = [dialect.split(line) for line in lines[:first] if line.strip()]
+        if above and len(above[-1]) == 1 and not is_comment(above[-1][0]):
             dialect = Dialect(";", ",")
-            header = replace(header, labels={0: read_label(titles[-1][0])})
+            header = replace(header, labels={0: read_label(above[-1][0])})
         elif not (header.labels[column].name or own_units) and layout.width > 1:
             raise FriError("its commas may be decimal marks or part columns: add a title row")
     label = Label("time", "s") if start or own_units else header.labels[column]

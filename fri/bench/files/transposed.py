@@ -86,7 +86,7 @@ def _to_first_row(
     lines: Iterator[tuple[int, str]], width: int, dialect: Dialect
 ) -> tuple[list[list[str]], tuple[int, str] | None]:
     """Take numbered lines up to the first row of samples. Return the rows above it, and it."""
-    above = []
+    above: list[list[str]] = []
     for number, line in islice(lines, 3000):
         if not is_comment(line) and _holds_samples(_cells(line, dialect), width, dialect):
             return above, (number, line)

@@ -236,7 +236,7 @@ def _may_be_two(window: Window, fit: Fit, width: float, least: float) -> Mask:
     needed = np.where(beside, least + window.penalty(grid, fit), np.inf)
     if needed.min() >= fit.misfit:
         return np.zeros(fit.order, bool)
-    return (window.matches(fit)[1] > needed).any(1)
+    return np.count_nonzero(window.matches(fit)[1] > needed, axis=1) > 0
 
 
 def _weak(window: Window, fit: Fit, errors: _Errors) -> Mask:
