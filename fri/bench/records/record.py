@@ -130,10 +130,8 @@ def recover(
             but with a `threshold` under 2.5 and no count it is the last of these that can be used.
 
     Returns:
-        :class:`Pulses` with ``delays`` on the record's own time axis, and with ``amplitude_std``,
-        ``doubts``, ``between``, ``explained``, ``warnings``, ``noise_rms``, ``residual_rms``,
-        ``times``, ``values``, ``residual``, ``set_aside`` and the function ``curve(times)``. An
-        amplitude is a pulse's area, an edge's height, or a measured shape's scale.
+        A :class:`Recovery`, with ``delays`` on the record's own time axis. An amplitude is a
+        pulse's area, an edge's height, or a measured shape's scale.
 
     Example:
         >>> import fri, numpy as np
