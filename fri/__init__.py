@@ -1,8 +1,8 @@
 """Finite-rate-of-innovation sampling with learned kernels.
 
 The paper, in its order: `signals`, `kernels/`, `sampling`, `encoder`, `training`, `metrics` and
-`evaluation`, and `circuit/`. `system` makes one object of them. A reader of the paper can skip
-`search/`, `runs/`, `bench/` and `cli/`.
+`evaluation`, and `circuit/`. `system` makes one object of them, and `classical` has the older
+methods of Eq. 2. A reader of the paper can skip `search/`, `runs/`, `bench/` and `cli/`.
 
 What ``__all__`` names is public and stays. Every submodule is private.
 """

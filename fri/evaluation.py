@@ -97,6 +97,8 @@ def draw_test_signals(
     """Return the test signals. They depend on nothing else, so every method gets the same."""
     if separation is None:
         return ranges.draw(count, generator(TEST, 0, seed))
+    if ranges.order < 2:
+        raise FriError("a separation needs two pulses or more")
     return ranges.draw_spaced(count, separation, generator(TEST, 1, seed))
 
 

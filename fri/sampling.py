@@ -52,7 +52,7 @@ def default_times(kernel: Kernel, ranges: Ranges, count: int) -> Array:
     first, last = kernel.support
     if math.isfinite(first) and math.isfinite(last):
         return spread_times(ranges, (last - first) / 2, count) + (first + last) / 2
-    # A causal filter is read over the range of delays, and twice after the last pulse (Sec. V).
+    # Sec. V gives a causal filter's interval and N. Reading twice after the last pulse is ours.
     start = ranges.delays[0] + (first if math.isfinite(first) else 0)
     return start + (np.arange(count) + 2) * ranges.span / count
 

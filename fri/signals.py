@@ -218,11 +218,11 @@ class Ranges:
         return Pulses(delays, rng.uniform(*self.amplitudes, shape))
 
     def draw_spaced(self, count: int, separation: float, rng: np.random.Generator) -> Pulses:
-        """Draw `count` signals whose pulses are exactly `separation` apart."""
+        """Draw `count` signals whose pulses are exactly `separation` apart (Eq. 3)."""
         offsets = separation * np.arange(self.order)
-        if self.order < 2 or not 0 < offsets[-1] <= self.span:
+        if not (separation > 0 and offsets[-1] <= self.span):
             raise FriError(
-                f"a separation needs two pulses or more, and all within {self.span:g} s: "
+                f"a separation must be positive, and keep all pulses within {self.span:g} s: "
                 f"not {self.order} that are {separation:g} s apart"
             )
         first = rng.uniform(self.delays[0], self.delays[1] - offsets[-1], (count, 1))

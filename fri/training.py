@@ -4,8 +4,9 @@
     P_Joint:    minimise over theta and phi  the same sum
 
 Here theta is the kernel's parameters, phi is the encoder's, y_theta is a signal's noisy samples,
-and p = 1. The two problems differ only in whether an optimiser is given theta. `runs/` puts
-named recipes, a faster optimiser and checkpoints round this file.
+and p = 1. The two problems differ only in whether an optimiser is given theta. In either, a step
+is `examples_of`, `noisy_samples`, the encoder and `delay_loss`, and `descend` repeats it. `runs/`
+puts named recipes, a faster optimiser and checkpoints round these.
 """
 
 import math

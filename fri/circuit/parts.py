@@ -1,7 +1,7 @@
 """From the parts of a unity-gain Sallen-Key low-pass filter to its poles, and back.
 
 R1 and R2 lead from the input to the op-amp, C1 feeds the output back to their junction, and C2
-ties the op-amp's input to ground. With decay rates alpha_1 and alpha_2 (the paper's Sec. V),
+ties the op-amp's input to ground. With decay rates alpha_1 and alpha_2 (the paper's Eq. 15),
 
     1 / alpha_1 + 1 / alpha_2 = C2 (R1 + R2),    1 / (alpha_1 alpha_2) = R1 R2 C1 C2.
 """

@@ -1,4 +1,4 @@
-"""Truncated Gaussian kernels (the paper's Sec. III-A)."""
+"""Truncated Gaussian kernels (the paper's Sec. III-A, Eqs. 9, 10 and 12)."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from fri.signals import Array
 
 # The paper's sizes, in seconds. Its range of delays is one second long.
 HALF_WIDTH, SIGMA = 0.3, 0.038
+PAIR_OFFSET, PAIR_HEIGHT = 0.2, 1.4  # The two Gaussians of Eq. 10.
 
 
 class Gaussians(Kernel, family="gaussians"):

@@ -1,4 +1,4 @@
-"""The learnable first-order B-spline kernel (the paper's Sec. IV-A)."""
+"""The learnable first-order B-spline kernel (the paper's Sec. IV-A, Eq. 13)."""
 
 import math
 from numbers import Integral, Real

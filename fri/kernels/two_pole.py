@@ -1,4 +1,4 @@
-"""The kernel that a Sallen-Key filter realises (the paper's Sec. V)."""
+"""The kernel that a Sallen-Key filter realises (the paper's Sec. V, Eq. 14)."""
 
 import math
 from collections.abc import Sequence
@@ -43,6 +43,7 @@ class TwoPole(Kernel, family="two-pole"):
         return f"decay rates {slow:.4g} and {fast:.4g} per second"
 
     def shape(self, t: Tensor) -> Tensor:
+        # Eq. 14 as two one-pole sections in series, since A0 is infinite where the poles meet.
         rates = self.poles
         first, last = torch.eye(2).to(rates)
         return impulse_response(t, rates[1:].diag(-1) - rates.diag(), first * rates[0], last)

@@ -12,14 +12,12 @@ import torch
 from fri import storage
 from fri.errors import FriError
 from fri.kernels import Emoms, Gaussians, Kernel, Spline, TwoPole
-from fri.kernels.gaussian import HALF_WIDTH, SIGMA
+from fri.kernels.gaussian import HALF_WIDTH, PAIR_HEIGHT, PAIR_OFFSET, SIGMA
 from fri.sampling import Sampler, default_times, spread_times
 from fri.signals import TRAINING, generator
 
 if TYPE_CHECKING:
     from fri.runs.recipe import Recipe
-
-_PAIR_OFFSET, _PAIR_HEIGHT = 0.2, 1.4
 
 
 def start(recipe: "Recipe") -> Sampler:
@@ -54,7 +52,7 @@ def _gaussian(recipe: "Recipe") -> Sampler:
 
 
 def _pair(recipe: "Recipe") -> Sampler:
-    return _sampled(recipe, _gaussians(recipe, (-_PAIR_OFFSET, _PAIR_OFFSET), _PAIR_HEIGHT))
+    return _sampled(recipe, _gaussians(recipe, (-PAIR_OFFSET, PAIR_OFFSET), PAIR_HEIGHT))
 
 
 def _learned_gaussian(recipe: "Recipe") -> Sampler:

@@ -59,7 +59,7 @@ def test_the_paper_budget_gives_its_time_first_and_ctrl_c_is_quiet(run, tmp_path
     [
         ("evaluate nothing", "unknown model"),
         ("evaluate pair-5db --signals 0", "at least 1"),
-        ("evaluate pair-5db --method magic", "unknown method"),
+        ("evaluate pair-5db --method magic", "has no method"),
         ("train nothing", "unknown model"),
         ("train --snr 20", "--output"),
         ("train pair-5db --snr 20", "cannot go with a name"),

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from fri.bench.calibration.sources import Impulses
 from fri.bench.calibration.traces import averaged
 from fri.bench.records.noise import usable
 from fri.errors import FriError, FriWarning
-from fri.kernels import Kernel, Measured, Rational, TwoPole
+from fri.kernels import Kernel, Measured, Rational, TwoPole, Uncertainty
 from fri.signals import Array, finite_array, real_array
 from fri.system import System
 
@@ -34,9 +33,9 @@ def calibrate(
 
     With neither `input` nor `events`, the capture is of one short pulse, or a few. Its time is
     then unknown, so time zero is a :class:`fri.Rational`'s onset or a :class:`fri.Measured`'s
-    peak. So is its area: one trace gives a rational kernel a gain of +1, and a shape of one sign
-    a positive one. In every other case the kernel has the capture's polarity. It carries its own
-    uncertainty into :func:`fri.recover`. Doubts are warnings.
+    peak. Its area is unknown too, so from one trace a rational kernel gets a gain of +1, and a
+    shape of one sign is made positive. In every other case the kernel has the capture's polarity.
+    It carries its own uncertainty into :func:`fri.recover`. Doubts are warnings.
 
     Args:
         times: Shape ``(N,)``, in seconds, rising. They need not be even.
@@ -89,15 +88,14 @@ def calibrate(
 
     # An impulse's area is in samples, where a captured input has no unit of time.
     units = kernels.Units(step, scale * step if input is None else scale)
-    kernel: Measured | Rational
     if shape:
-        kernel, zero = kernels.spline(shape, units, like, keep_sign=many)
+        kernel, variants, zero = kernels.spline(shape, units, like, keep_sign=many)
     else:
-        kernel, zero = kernels.rational(fit, units, like, keep_sign=many)
-    residual = shape.residual if shape else fit.raw_residual
-    kernel.uncertainty = replace(
-        kernel.uncertainty,
+        kernel, variants, zero = kernels.rational(fit, units, like, keep_sign=many)
+    residual = (shape or fit).raw_residual
+    kernel.uncertainty = Uncertainty(
         misfit=misfit,
+        variants=variants,
         scatter=_scatter(kernel, part, zero, step),
         residual_rms=scale * math.sqrt(np.mean(residual**2)),
     )

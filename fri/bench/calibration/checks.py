@@ -37,7 +37,7 @@ def misfit(fit: Fit, shape: Shape | None, form_given: bool) -> float:
     Raises:
         FriError: There is no response, or the fit misses too much of it.
     """
-    residual = shape.residual if shape else fit.raw_residual
+    residual = (shape or fit).raw_residual
     count, cost = len(residual), energy(residual)
     explained = fit.trace.energy - cost
     if explained < 2 * settings.PARAMETER_COST * cost / count:
@@ -108,7 +108,7 @@ def fit_warnings(
             f"by about {100 * abs(error):.1g}% or more, which blurs the kernel",
             code="clock-error",
         )
-    if fit.pulsed and len(fit.source.times) > 1:
+    if fit.times_unknown and len(fit.source.times) > 1:
         yield FriWarning(
             f"the capture was fitted as {len(fit.source.times)} pulses; "
             "if it is not, give the input too",
@@ -127,7 +127,7 @@ def fit_warnings(
 
 
 def _too_short(finding: str, fit: Fit) -> FriWarning:
-    if not fit.pulsed:
+    if not fit.times_unknown:
         return FriWarning(f"{finding}: record for longer")
     advice = "record for longer, or give the input if that is not a pulse"
     return FriWarning(f"{finding}: {advice}", code="needs-input")

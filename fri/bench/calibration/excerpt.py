@@ -46,7 +46,7 @@ def _glitches(values: Array) -> NDArray[np.bool_]:
     far_before, before, _, after, far_after = sliding_window_view(padded, len(values))
     nearby = np.abs([far_before - before, before - after, after - far_after]).max(0)
     noise = max(settings.SIGNIFICANT * np.median(np.abs(np.diff(values))), 3 * adc_step(values))
-    return np.abs(values - (before + after) / 2) > np.maximum(nearby / settings.JUMP, noise)
+    return np.abs(values - (before + after) / 2) > np.maximum(settings.GLITCH_RATIO * nearby, noise)
 
 
 def excerpt(values: Array, one_pulse: bool) -> slice:

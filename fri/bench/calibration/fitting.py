@@ -223,7 +223,7 @@ class Fit:
         return found
 
     @property
-    def pulsed(self) -> bool:
+    def times_unknown(self) -> bool:
         """Whether the source is pulses of unknown times."""
         return isinstance(self.source, Impulses)
 

@@ -29,7 +29,7 @@ def fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> Fi
         start = Fit(trace, source, sections, zeros=None)
     else:
         start = Fit(trace, source, sections_of(like.poles * step), len(like.zeros))
-    if start.pulsed:
+    if start.times_unknown:
         start = _aligned(start, like.at(like.delay + step * lags(trace)))
     else:
         start = replace(start, delay=like.delay / step)
@@ -48,7 +48,7 @@ def _simplest(trace: Trace, source: Source) -> Fit:
     """Select a form from one pole and two. Unknown pulses may also be several."""
     starts = [start.solved() for start in _starts(trace, source)]
     fit = _selected(_with_sizes(best(starts)))
-    if not fit.pulsed:
+    if not fit.times_unknown:
         return fit
     train = _with_more_pulses(best([start for start in starts if len(start.poles) == 2]))
     if len(train.source.times) == 1:
@@ -107,14 +107,16 @@ def _neighbours(fit: Fit) -> Iterator[Fit]:
     for poles, degree in _other_forms(fit):
         if 0 < len(poles) <= settings.MOST_POLES and 0 <= degree <= len(poles) - least_excess:
             near = replace(fit, sections=sections_of(poles), zeros=degree)
-            if degree == zeros and (fit.pulsed or fit.delay):  # The response keeps its centre.
+            if degree == zeros and (
+                fit.times_unknown or fit.delay
+            ):  # The response keeps its centre.
                 near = near.shifted(np.sum(1 / poles).real - np.sum(1 / fit.poles).real)
             yield near
     yield replace(fit, transient=not fit.transient)
     if fit.trace.baseline.shape[1] == 1:
         sloped = np.vander(fit.trace.times - fit.trace.times.mean(), 2)
         yield replace(fit, trace=replace(fit.trace, baseline=sloped))
-    if not fit.pulsed:
+    if not fit.times_unknown:
         yield replace(fit, delay=0.0 if fit.delay is None else None)
     elif len(fit.poles) - zeros < 3:  # Such a response has a kink, so the cost has many minima.
         yield fit.shifted(-0.7)
@@ -176,7 +178,7 @@ def _aligned(fit: Fit, shape: Array) -> Fit:
 def _placed(fit: Fit) -> Fit:
     """Move the response to where it matches the samples best. It may precede an event's mark."""
     trace = fit.trace
-    if fit.pulsed:
+    if fit.times_unknown:
         return _aligned(fit, fit.response(lags(trace)))
     grid = _grid(trace)
     response = np.interp(grid, trace.times, trace.projected(fit.columns[:, 0]))

@@ -11,7 +11,7 @@ from fri.bench.calibration import settings
 from fri.bench.calibration.fitting import Fit
 from fri.bench.calibration.shapes import Shape
 from fri.bench.calibration.sources import Impulses
-from fri.kernels import Cascade, Kernel, Measured, Rational, Uncertainty
+from fri.kernels import Cascade, Kernel, Measured, Rational
 from fri.signals import Array
 
 
@@ -22,16 +22,22 @@ class Units(NamedTuple):
     gain: float
 
 
-def rational(
-    fit: Fit, units: Units, like: Kernel | None, keep_sign: bool
-) -> tuple[Rational, float]:
-    """Return the kernel, and the time of its zero in the capture of a pulse.
+class Estimate(NamedTuple):
+    """A kernel, its variants, and the time of its zero in the capture of a pulse."""
+
+    kernel: Kernel
+    variants: tuple[Kernel, ...]
+    zero: float
+
+
+def rational(fit: Fit, units: Units, like: Kernel | None, keep_sign: bool) -> Estimate:
+    """Return a fit's poles and zeros.
 
     A pulse's time and area are unknown, so a convention fixes them, and no variant changes that.
     """
     step, gain = units
     onset = fit.source.times.mean()
-    if fit.pulsed:
+    if fit.times_unknown:
         if isinstance(like, Rational):
             onset -= like.delay / step
         gain /= _scale(_rational(fit, fit.weights, units, 0.0), like, keep_sign)
@@ -40,9 +46,8 @@ def rational(
         delay = (near.delay or 0.0) + near.source.times.mean() - onset
         return _rational(near, weights, Units(step, gain), delay * step)
 
-    kernel = built(fit, fit.weights)
-    kernel.uncertainty = Uncertainty(variants=tuple(built(*near) for near in fit.variants()))
-    return kernel, onset * step
+    variants = tuple(built(*near) for near in fit.variants())
+    return Estimate(built(fit, fit.weights), variants, onset * step)
 
 
 def _rational(fit: Fit, weights: Array, units: Units, delay: float) -> Rational:
@@ -76,10 +81,8 @@ def _scale(kernel: Rational, like: Kernel | None, keep_sign: bool) -> float:
     return abs(scale) if keep_sign else scale
 
 
-def spline(
-    shape: Shape, units: Units, like: Kernel | None, keep_sign: bool
-) -> tuple[Measured, float]:
-    """Return the kernel, and the time of its zero in the capture of a pulse."""
+def spline(shape: Shape, units: Units, like: Kernel | None, keep_sign: bool) -> Estimate:
+    """Return a measured shape."""
     step, gain = units
     knots = shape.knots
     # The spline is saved as its values, at three lags to each knot.
@@ -98,9 +101,8 @@ def spline(
             basis = -basis  # As through a gain of +1, a negative pulse has a negative amplitude.
     times = lags * step - zero
     kernel = Measured(times, basis @ shape.weights)
-    variants = [Measured(times, basis @ weights) for weights in shape.variants()]
-    kernel.uncertainty = Uncertainty(variants=tuple(variants))
-    return kernel, shape.source.times.mean() * step + zero
+    variants = tuple(Measured(times, basis @ weights) for weights in shape.variants())
+    return Estimate(kernel, variants, shape.source.times.mean() * step + zero)
 
 
 def _with_tail(lags: Array, basis: Array, weights: Array) -> tuple[Array, Array]:

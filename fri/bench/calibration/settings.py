@@ -4,6 +4,7 @@
 MOST_SAMPLES = 20_000  # More add time, and little else.
 MOST_EVIDENCE = 2500  # Samples. With more, every slight fault of a real capture would earn a pole.
 SIGNIFICANT = 7.0  # Median deviations, or 4.7 standard ones, at which a sample is not noise.
+GLITCH_RATIO = 5.0  # A glitch stands this many times further out than its neighbours differ.
 OUTLIER = 6.0  # A trace or a stretch with this many times the usual squared error is not noise.
 NOISE_ORDER = 8  # Terms of the noise's autoregression: enough for hum on a pink floor.
 ALIGNMENTS = 3  # Rounds of aligning traces to their mean, which then moves by under the noise.
@@ -23,6 +24,8 @@ MOST_POLES = 8  # Beyond these, a measured shape is quicker and as good.
 FORM_ROUNDS = 8  # Each may add a pole.
 START_QUALITIES = (0.15, 0.45, 1, 3, 15)  # From poles far apart to a long ringing.
 SHAPE_GAIN = 0.005  # A measured shape replaces poles if it explains this much more, by RMS.
+NEGLIGIBLE_HEIGHT = 0.005  # Below this share of its peak, a shape has not begun, or has ended.
+CUT_HEIGHT = 0.15  # Above this share at either end, it is cut off.
 KNOTS = (10, 16, 25, 40, 64, 100)  # Counts that a measured shape chooses from.
 FINE_KNOTS = 160  # One more count, where events show detail between the samples.
 KNOT_SPACING = 1.2  # The least, in steps between the lags that the samples show.
@@ -42,7 +45,7 @@ SIZE_SPREAD = 0.5  # Of events' sizes about their mean, as expected. It parts th
 SIZE_ROUNDS = 2  # Of fitting those sizes, for each form.
 EVENTS_PER_KNOT = 8  # Of a drifting baseline. With more knots, it takes the pulses' tails.
 DRIFT_KNOTS = 16  # The most in all.
-FAST_RESPONSE = 8  # Samples from its event within which a response may pass for a glitch.
+FAST_RESPONSE = 24  # Samples from its event within which a response may pass for a glitch.
 LEAD = 0.4  # The share of the usual time between events by which a pulse may precede its mark.
 
 # Misfits, as shares of the response by RMS

@@ -42,7 +42,7 @@ class Shape:
         return lags, self.response(lags)
 
     @cached_property
-    def _projected(self) -> Array:
+    def _columns(self) -> Array:
         """The response to the source of each B-spline: ``(N, K)``."""
         times, source = self.trace.times, self.source
         first, last = self.knots[[0, -1]]
@@ -51,13 +51,17 @@ class Shape:
             grid = np.arange(times[0] - last, times[-1] - first + step, step)
             splines = step * self.basis(np.arange(first, last, step))
             responses = fftconvolve(source.level(grid)[:, None], splines, axes=0)[: len(grid)]
-            return self.trace.projected(CubicSpline(grid + first, responses)(times))
+            return CubicSpline(grid + first, responses)(times)
         columns = np.zeros((len(times), len(self.knots) + self.open))
         for time, size in zip(source.times, source.sizes, strict=True):
             start, stop = times.searchsorted([time + first, time + last + self.open], "right")
             if stop > start:
                 columns[start:stop] += size * self.basis(times[start:stop] - time)
-        return self.trace.projected(columns)
+        return columns
+
+    @cached_property
+    def _projected(self) -> Array:
+        return self.trace.projected(self._columns)
 
     @cached_property
     def weights(self) -> Array:
@@ -68,6 +72,11 @@ class Shape:
     def residual(self) -> Array:
         """What the shape leaves. It is whitened only if the trace has a whitener."""
         return self.trace.target - self._projected @ self.weights
+
+    @cached_property
+    def raw_residual(self) -> Array:
+        """What the shape leaves, not whitened."""
+        return self.trace.unwhitened.projected(self.trace.values - self._columns @ self.weights)
 
     @property
     def variance(self) -> float:
@@ -93,13 +102,13 @@ class Shape:
         counted = fit.trace.evidence / len(fit.trace.times)
         if (fit.cost - energy(whitened.residual)) * counted < by_chance:
             return 0.0
-        gain = energy(fit.raw_residual) - energy(self.residual)
+        gain = energy(fit.raw_residual) - energy(self.raw_residual)
         return np.sqrt(max(gain, 0) / self.trace.energy)
 
     def is_cut(self) -> bool:
         """Tell whether the response is still large at either end."""
         size = np.abs(self.weights)
-        return max(size[0], size[-1]) > settings.POOR_MISFIT * size.max()
+        return max(size[0], size[-1]) > settings.CUT_HEIGHT * size.max()
 
 
 def measured(fit: Fit) -> Shape:
@@ -114,19 +123,22 @@ def measured(fit: Fit) -> Shape:
     if pilot is None or pilot.score > shape.score + len(trace.times):  # It leaves e times as much.
         return shape
     lags = np.linspace(pilot.knots[0], pilot.knots[-1], 2 * len(pilot.knots))
-    other = _with_sizes(_guided(trace, pilot.source, lags, pilot.response(lags), fine=True))
-    # A long shape can follow a drift too, so the two are compared where the noise is white.
-    whitened = trace.whitened_for(other.residual)
+    # A long shape can follow a drift too, so it is fitted and judged where the noise is white.
+    whitened = trace.whitened_for(pilot.residual)
+    response = replace(pilot, trace=whitened).response(lags)
+    other = _with_sizes(_guided(whitened, pilot.source, lags, response, fine=True))
     return min(shape, other, key=lambda rival: replace(rival, trace=whitened).score)
 
 
 def _pilot_from_poles(fit: Fit) -> tuple[Array, Array]:
     """Return all the lags that the trace shows, and the response at them."""
     times, sources = fit.trace.times, fit.source.times
+    if isinstance(fit.source, Waveform):  # Where it is weak, it shows nothing of the response.
+        sources = sources[np.abs(fit.source.sizes) > np.ptp(fit.source.sizes) / 4]
     step = np.ptp(times) / len(times)
     lags = np.arange(times[0] - sources.max(), times[-1] - sources.min(), step)
     response = fit.response(lags - (fit.delay or 0.0))
-    if len(sources) == 1:  # Then the samples show what the poles have missed.
+    if len(fit.source.times) == 1:  # Then the samples show what the poles have missed.
         missed = fit.raw_residual * np.abs(response).max() / np.ptp(fit.trace.values)
         missed *= np.abs(missed) > settings.SIGNIFICANT * np.median(np.abs(missed))
         response += np.interp(lags, times - sources[0], missed)
@@ -146,10 +158,12 @@ def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
         shape = Shape(trace, source, np.linspace(first, last, count))
         if shape.variance == np.inf:
             break
-        stds = np.linalg.norm(shape.variants() - shape.weights, axis=0)
-        size = np.abs(shape.weights)
+        # A drift that is taken for white noise would hide the response's small waves.
+        whitened = replace(shape, trace=trace.whitened_for(shape.residual))
+        stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
+        size = np.abs(whitened.weights)
         # Each weight belongs to one knot.
-        kept = np.flatnonzero(size > np.maximum(4 * stds, settings.SHAPE_GAIN * size.max()))
+        kept = np.flatnonzero(size > np.maximum(4 * stds, settings.NEGLIGIBLE_HEIGHT * size.max()))
         if not len(kept):
             break
         margin = settings.KNOTS[0] // 2 + 1
@@ -162,8 +176,8 @@ def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
 
 def _with_sizes(shape: Shape) -> Shape:
     """Fit the sizes of known events to a shape, and then the shape to those."""
-    whitened = shape.trace.whitened_for(shape.residual)
-    source = events.resized(whitened, shape.source, shape.residual, *shape.table())
+    whitened = shape.trace.whitened_for(shape.raw_residual)
+    source = events.resized(whitened, shape.source, shape.raw_residual, *shape.table())
     return replace(shape, source=source)
 
 
@@ -179,7 +193,7 @@ def _guided(trace: Trace, source: Source, lags: Array, pilot: Array, fine: bool 
     size = np.abs(pilot) / np.abs(pilot).max()
     bend = np.abs(np.gradient(np.gradient(pilot))) ** 0.25
     bend = np.maximum.accumulate(bend[::-1])[::-1]
-    start, stop = lags[np.flatnonzero(size > settings.SHAPE_GAIN)[[0, -1]]]
+    start, stop = lags[np.flatnonzero(size > settings.NEGLIGIBLE_HEIGHT)[[0, -1]]]
     width = np.ptp(lags[size > 0.5]) + 1
     found = None
     for margin in (0.2 * width, 1.5 * width):

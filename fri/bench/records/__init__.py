@@ -2,8 +2,9 @@
 
     samples = sum of amplitude x response(time - delay) + baseline + noise
 
-`record` is the driver. It runs these stages, and from the second on each returns a new `Solution`:
-the pulses, glitches and noise as they are known so far.
+`record` is the driver, and runs these stages. Stages 2, 4 and 5 each return a new `Solution`: the
+pulses, glitches and noise as they are known so far. Stage 2 runs stage 4 on its excerpt, which for
+a short record is the whole.
 
 1. `response` tabulates the kernel. `samples` averages fast samples in bins, and cuts the record
    into overlapping windows of a few hundred.

@@ -33,7 +33,7 @@ class Alternative(NamedTuple):
     """A model that fits better, and the share of a pulse, by RMS, that the kernel misses."""
 
     cause: Notice
-    misfit: float
+    kernel_error: float
 
 
 def better_model(solution: Solution) -> Alternative | None:
@@ -51,7 +51,7 @@ def _other_events(solution: Solution, views: list[tuple[Window, Fit]]) -> Altern
     largest = max(map(abs, window.problem.amplitudes))
     variance = min(window.criterion.variance, float(fit.misfit) / samples.size / 10)
     criterion = replace(window.criterion, variance=variance)
-    kernel_error = criterion.misfit**2 * energy(values) / max(fit.order, 1)
+    error_energy = criterion.kernel_error**2 * energy(values) / max(fit.order, 1)
 
     tables = [(response.other, _PULSES if response.edges else _STEPS)]
     if samples.sign and not fit.order:
@@ -60,12 +60,12 @@ def _other_events(solution: Solution, views: list[tuple[Window, Fit]]) -> Altern
         problem = replace(window.problem, table=table, amplitudes=(-largest, largest))
         other = Window(problem, values, np.empty((2, 0)), 0, criterion)
         found = other.grow(other.at(np.empty(0), np.empty(0)), min(fit.order + 3, 16))[0]
-        if found.misfit >= fit.misfit + (window.least_gain(fit) + kernel_error) * fit.order:
+        if found.misfit >= fit.misfit + (window.least_gain(fit) + error_energy) * fit.order:
             continue
         found = other.prune(found)
-        cost = min(window.least_gain(fit), other.least_gain(found)) + kernel_error
+        cost = min(window.least_gain(fit), other.least_gain(found)) + error_energy
         if found.order and found.misfit + cost * (found.order + 1 - fit.order) < fit.misfit:
-            return Alternative(cause, settings.MOST_MISFIT / 3)
+            return Alternative(cause, settings.MOST_KERNEL_ERROR / 3)
     return None
 
 
@@ -75,11 +75,11 @@ def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alterna
     views = [(window, fit) for window, fit in views if fit.order]
     misfit = sum(fit.misfit for _, fit in views)
     count = sum(fit.order for _, fit in views)
-    strict = replace(criterion, misfit=settings.MOST_MISFIT)
-    mains = [(window, replace(window, criterion=strict).prune(fit)) for window, fit in views]
-    fewer = sum(fit.order for _, fit in mains) < count
+    strict = replace(criterion, kernel_error=settings.MOST_KERNEL_ERROR)
+    main_pulses = [(window, replace(window, criterion=strict).prune(fit)) for window, fit in views]
+    fewer = sum(fit.order for _, fit in main_pulses) < count
 
-    for tried in (mains, views) if fewer else (views,):
+    for tried in (main_pulses, views) if fewer else (views,):
         freedom = sum(window.freedom(fit) - 1 for window, fit in tried) - _CHANGES
         signal = sum(energy(fit.amplitudes) for _, fit in tried)
         if freedom < 2 or not signal:
@@ -95,11 +95,11 @@ def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alterna
         chance = betainc(freedom / 2, _CHANGES / 2, 1 / (1 + gain / (variance * freedom)))
         share = math.sqrt(max(gain - _CHANGES * variance, 0) / signal)
         # A new shape costs as much as a pulse and a half, and may save some pulses.
-        cost = variance * criterion.significant() + criterion.misfit**2 * signal / count
+        cost = variance * criterion.significant() + criterion.kernel_error**2 * signal / count
         saved = count - sum(fit.order for _, fit in tried)
         better = reshaped + 1.5 * cost < misfit + cost * saved
         better &= reshaped - misfit < (unchanged - misfit) / 2  # It does most of their work.
-        if chance < FALSE_ALARM and better and share > criterion.misfit:
+        if chance < FALSE_ALARM and better and share > criterion.kernel_error:
             code = "wide" if unchanged - widened > 0.7 * gain else "shape"
             return Alternative(Notice(f"{_SHAPES[code]} (by {share:.0%} of a pulse)", code), share)
     return None

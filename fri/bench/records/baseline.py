@@ -18,7 +18,7 @@ def assume_white_noise(solution: Solution, resting: bool) -> Solution:
     samples = solution.samples
     variance = max(quiet_variance(np.diff(samples.values, 2)) / 6, samples.floor)
     noise = Noise(variance, baseline=_resting(samples, variance) if resting else None)
-    criterion = replace(solution.criterion, variance=variance, misfit=settings.LEAST_MISFIT)
+    criterion = replace(solution.criterion, variance=variance)
     return replace(solution, noise=noise, criterion=criterion)
 
 
@@ -36,5 +36,5 @@ def _resting(samples: Samples, variance: float) -> Baseline:
     smooth = uniform_filter1d(side * samples.values, size)
     level = percentile_filter(smooth, 100 * settings.AT_REST, min(span, len(smooth)))
     level -= ndtri(settings.AT_REST) * math.sqrt(variance / size)  # Noise lowers a quantile.
-    kernel_errors = response.misfit / 2 * (smooth - level)
+    kernel_errors = response.kernel_error / 2 * (smooth - level)
     return Baseline(side * level, 1 / np.sqrt(1 + kernel_errors**2 / variance))

@@ -23,7 +23,7 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     to learn, no glitch, and nothing for another model to gain. Most triggered traces are so.
     """
     samples, response = blank.samples, blank.samples.response
-    if samples.windows > 1 or count > settings.SPARE:
+    if samples.windows > 1 or count > settings.MOST_SEARCHED:
         return None
     window, fit = blank.window(0, "own")
     if count == 1 and response.one_minimum:
@@ -34,7 +34,7 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     residual = window.residual(fit)
     steps = residual[1:] - residual[:-1]
     white = min(quiet_variance(steps), float(steps @ steps) / len(steps)) / 2
-    share = blank.criterion.misfit * (1 if response.scatter is None else settings.SCATTER)
+    share = blank.criterion.kernel_error * (1 if response.scatter is None else settings.SCATTER)
     if fit.misfit - white * samples.size > share**2 * energy(fit.amplitudes):
         return None
     variance = float(fit.misfit) / max(window.freedom(fit), 1)
@@ -42,7 +42,8 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     solution.store(0, window, fit)
     if response.scatter is None and len(with_colour(solution).noise.colour.filters) > 1:
         return None
-    return _reweighted(solution)
+    # The first variance held the pulse's scatter too, so the first weights were too even.
+    return _reweighted(_reweighted(solution))
 
 
 def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
@@ -62,7 +63,9 @@ def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
             more, gain = window.with_more(fit)
             return -gain, window, more
         if lacking < 0 and fit.order:
-            criterion = replace(window.criterion, misfit=1.0) if wrong_kernel else window.criterion
+            criterion = (
+                replace(window.criterion, kernel_error=1.0) if wrong_kernel else window.criterion
+            )
             less, loss = replace(window, criterion=criterion).with_less(fit)
             return loss, window, less
         return math.inf, window, fit
@@ -97,7 +100,7 @@ def _without_smallest(solution: Solution, most: int) -> Solution:
 
 def _searched_whole(solution: Solution, count: int) -> Solution:
     """Search a record of one window for a few pulses, as one signal of a batch is searched."""
-    if count > settings.SPARE:
+    if count > settings.MOST_SEARCHED:
         return solution
     window, fit = solution.window(0, "own")
     fits = fit[None, None].beside(candidates(window.problem, window.samples[None], count))
@@ -118,7 +121,7 @@ def _likeliest(window: Window, fits: Fit) -> Fit:
 
 
 def _reweighted(solution: Solution) -> Solution:
-    """Refit a record of one window if its weights depend on the pulses. Once more gains nothing."""
+    """Refit a record of one window if its weights depend on the pulses, and renew its variance."""
     if solution.samples.response.scatter is None:
         return solution
     window, fit = solution.window(0, "own")

@@ -14,6 +14,7 @@ from fri.bench.records.solution import Solution
 from fri.bench.records.start import under_way
 from fri.bench.records.uncertainty import DOUBTS, Event
 from fri.search.problem import energy
+from fri.units import with_prefix
 
 
 def diagnose(
@@ -86,7 +87,7 @@ def _large_residual(solution: Solution, forced: bool) -> list[Notice]:
     samples, response = solution.samples, solution.samples.response
     count = len(samples.times)
     signal = energy(solution.pulses[1])
-    allowed = max(settings.EXPLAINED, 1.5 * response.misfit) ** 2 * signal
+    allowed = max(settings.EXPLAINED, 1.5 * response.kernel_error) ** 2 * signal
     if len(solution.noise.colour.filters) == 1 and not solution.noise.baseline:
         residual = solution.residual()
         if count * residual.var() <= allowed:  # Weights and offsets can only lessen it.
@@ -162,7 +163,8 @@ def _colour(solution: Solution, like_pulses: bool) -> Notice:
     elif power[:4].sum() > power.sum() / 2:
         code, cause = "drift", "the baseline drifts"
     elif power[max(peak - 2, 0) : peak + 3].sum() > power.sum() / 2:
-        code, cause = "hum", f"there is hum, or another steady tone, near {hertz[peak]:.2g} Hz"
+        frequency = with_prefix(float(f"{hertz[peak]:.2g}"), "Hz")
+        code, cause = "hum", f"there is hum, or another steady tone, near {frequency}"
     else:
         code, cause = "coloured noise", "the noise is coloured"
     return Notice(f"{cause}; the fit and its error bars allow for that", code)

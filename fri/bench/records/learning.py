@@ -19,7 +19,7 @@ def learn_noise(blank: Solution) -> Solution:
     """Return the pulses and the noise of a record, or of an excerpt of it.
 
     The first guess takes the samples themselves for noise. Whitening them undoes the kernel,
-    more or less, so pulses stand out from drift and hum, which would otherwise be fitted by more.
+    more or less, so pulses stand out from drift and hum, which would else be fitted as pulses.
 
     Dense or regular pulses can pass for noise in this way. So where the noise comes out strongly
     coloured, a second guess undoes the kernel itself, and wins if its pulses explain that noise.

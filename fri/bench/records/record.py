@@ -29,6 +29,7 @@ from fri.bench.records.solution import Solution
 from fri.bench.records.start import list_early_pulses
 from fri.bench.records.sweep import sweep
 from fri.bench.records.uncertainty import describe
+from fri.bench.records.window import Criterion
 from fri.errors import FriError
 from fri.kernels import Kernel
 from fri.signals import Array, Pulses, finite_array, real_array
@@ -49,10 +50,12 @@ class Recovery(Pulses):
         between: For each pulse ``None``, or with a doubt the two times that enclose it.
         explained: Whether the kernel and these pulses account for the record.
         warnings: A sentence for each thing that the caller should know, with its `codes`.
+            They count pulses from 1.
         noise_rms, residual_rms: The noise, and all that the fit leaves.
-        times, values, residual: Shape ``(N,)``: the samples, and what the fit leaves of them.
-        set_aside: Shape ``(N,)``: true for clipped samples and glitches.
-        curve: A function that gives the fitted output at any rising times.
+        times, values, residual: Shape ``(M,)``: the samples, and what the fit leaves of them.
+            Lost samples are left out, and those of equal times merged.
+        set_aside: Shape ``(M,)``: true for clipped samples and glitches.
+        curve: A function that gives the fitted output at any times.
     """
 
     # The fields of `Pulses` are named again, since here each of them has a value.
@@ -127,7 +130,8 @@ def recover(
             takes the noise as white, for pulses too faint to be told from its colour.
             ``"resting"`` also ties the baseline to the quietest stretches, as suits calcium
             imaging; it needs a `sign`, and a kernel of one sign. The default is ``"drifting"``,
-            but with a `threshold` under 2.5 and no count it is the last of these that can be used.
+            but with a `threshold` under 2.5 and no count it is ``"resting"`` where that is
+            allowed, and otherwise ``"level"``.
 
     Returns:
         A :class:`Recovery`, with ``delays`` on the record's own time axis. An amplitude is a
@@ -199,7 +203,7 @@ def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | N
         solution = _extend(learned, blank, alternative)
     else:
         alternative = None
-        solution = sweep(assume_white_noise(blank, resting=options.baseline == "resting"))
+        solution = _in_white_noise(assume_white_noise(blank, options.baseline == "resting"))
     solution = list_early_pulses(solution, options.pulses)
     if options.pulses:
         solution = with_count(solution, options.pulses, wrong_kernel=alternative is not None)
@@ -208,17 +212,30 @@ def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | N
 
 def _extend(learned: Solution, blank: Solution, alternative: Alternative | None) -> Solution:
     """Search the whole record, with what an excerpt showed of the noise and the kernel's errors."""
-    misfit, threshold = learned.criterion.misfit, blank.criterion.threshold
+    criterion = replace(learned.criterion, threshold=blank.criterion.threshold)
     if alternative:
-        misfit = min(max(1.5 * alternative.misfit, misfit), settings.MOST_MISFIT)
-    if threshold and threshold**2 < learned.criterion.significant():
-        misfit = settings.LEAST_MISFIT  # The caller wants weak pulses, and will sift them.
-    criterion = replace(learned.criterion, misfit=misfit, threshold=threshold)
+        error = max(1.5 * alternative.kernel_error, criterion.kernel_error)
+        criterion = replace(criterion, kernel_error=min(error, settings.MOST_KERNEL_ERROR))
+    if _wants_weak_pulses(criterion):
+        criterion = replace(criterion, kernel_error=settings.LEAST_KERNEL_ERROR)
     if learned.samples is not blank.samples:
         return best_of_rivals(sweep(replace(blank, noise=learned.noise, criterion=criterion)))
     if criterion != learned.criterion:
         return sweep(replace(learned, criterion=criterion))
     return learned
+
+
+def _in_white_noise(blank: Solution) -> Solution:
+    """Search the whole record, with nothing learned from an excerpt."""
+    if not _wants_weak_pulses(blank.criterion):
+        return best_of_rivals(sweep(blank))
+    criterion = replace(blank.criterion, kernel_error=settings.LEAST_KERNEL_ERROR)
+    return sweep(replace(blank, criterion=criterion))
+
+
+def _wants_weak_pulses(criterion: Criterion) -> bool:
+    """Tell whether the caller's threshold lets false pulses through, to be sifted afterwards."""
+    return criterion.required() < criterion.significant()
 
 
 def _recover_trace(
@@ -237,8 +254,8 @@ def _recover_trace(
 
     solution, alternative = _fit(samples, options)
     forced = options.pulses is not None
-    misfit = max(alternative.misfit if alternative else 0.0, response.unknown)
-    events = describe(solution, forced, misfit)
+    kernel_error = max(alternative.kernel_error if alternative else 0.0, response.unknown)
+    events = describe(solution, forced, kernel_error)
     explained, notices = diagnose(solution, events, alternative, forced, int(at_rail.sum()))
 
     curve = fitted_curve(solution, units)

@@ -28,13 +28,15 @@ class Response:
         edges, other: Whether the events are edges, and the response to the other kind.
         table, sharp: The response as bins show it, and as samples do.
         bin, unit, gain: The samples and the seconds in a bin, and the factor taken out.
+        bandwidth: Its RMS angular frequency, in radians to a bin.
         onset, rise, duration: When it begins, and how long it then takes to get half way up, and
             to spend nearly all its energy.
         lead: The lag that must be inside the record for a pulse to be listed.
         one_pole: It is one exponential, so samples cannot show where between them it began.
         polarity: Its sign, if it keeps to one and dies away, and else 0.
         rings: It is much like itself a cycle later, so a fit has minima a cycle apart.
-        misfit, unknown: The share of it, by RMS, that may be wrong; and that of unknown shape.
+        kernel_error: The share of it, by RMS, that may be wrong.
+        unknown: The part of that error whose shape is not known.
         lags, deviations: How each variant of the kernel departs from it: by 0, then past each lag.
         scatter: The standard deviation of one pulse about the mean shape.
     """
@@ -54,7 +56,7 @@ class Response:
     one_pole: bool
     polarity: int
     rings: bool
-    misfit: float
+    kernel_error: float
     unknown: float
     lags: Array
     deviations: Array
@@ -80,7 +82,14 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
     usual = quantile(steps)
     even = bool(2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps))
     step = span / round(span / usual) if even else span / (len(times) - 1)
-    state = kernel.uncertainty, *(x.numpy().tobytes() for x in kernel.state_dict().values())
+    # A user's kernel may change in ways that its tensors do not show, so its values count too.
+    first, last = np.clip(kernel.corners[[0, -1]], -span, span)
+    probe = kernel.at(np.linspace(first, last, 64))
+    state = (
+        kernel.uncertainty,
+        probe.tobytes(),
+        *(x.numpy().tobytes() for x in kernel.state_dict().values()),
+    )
     return _respond(kernel, state, step, len(times), even, edges)
 
 
@@ -97,10 +106,8 @@ def _respond(
             table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
         return _averaged(table, taps) if taps > 1 else table
 
-    sharp, size = table_of(kernel, edges, 1), 1
-    while count >= 400 * size and _change(sharp, 2 * size) > settings.KEPT * _change(sharp, 1):
-        size *= 2
-    size = size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
+    sharp = table_of(kernel, edges, 1)
+    size = _bin_size(sharp, count, even)
     taps = min(size, 16) if even else 1  # So many stand for any more, to a millionth.
     sharp = table_of(kernel, edges, size) if size > 1 else sharp
     table = _averaged(sharp, taps) if taps > 1 else sharp
@@ -140,12 +147,20 @@ def _respond(
         one_pole=exponential and dies,
         polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
         rings=_rings(table, onset, duration),
-        misfit=math.sqrt(unknown**2 + sum(error**2 @ widths for error in errors) / energy),
+        kernel_error=math.sqrt(unknown**2 + sum(error**2 @ widths for error in errors) / energy),
         unknown=unknown,
         lags=points,
         deviations=deviations,
         scatter=scatter and scatter.scaled(1 / gain),
     )
+
+
+def _bin_size(table: Table, count: int, even: bool) -> int:
+    """Return how many samples may be averaged, and still time a pulse nearly as well."""
+    size = 1
+    while count >= 400 * size and _change(table, 2 * size) > settings.KEPT * _change(table, 1):
+        size *= 2
+    return size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
 
 
 def _rings(table: Table, onset: float, duration: float) -> bool:

@@ -1,8 +1,8 @@
 """The tuned constants of long records. A width is 1 / the kernel's RMS bandwidth."""
 
 LEAST_SAMPLES = 6  # A pulse, an offset, and three to judge them by.
-LEAST_MISFIT = 0.01  # No real filter matches its kernel better than this, by RMS,
-MOST_MISFIT = 0.3  # and one that misses more tells nothing of small pulses beside large ones.
+LEAST_KERNEL_ERROR = 0.01  # No real filter matches its kernel better than this, by RMS,
+MOST_KERNEL_ERROR = 0.3  # and one that misses more tells nothing of small pulses beside large ones.
 MOST_RECORDED = 0.15  # No more of a calibration's misfit is excused, or it would explain anything.
 KEPT = 0.9  # Samples are averaged in bins while this share of the information on a delay stays.
 SPENT = 0.95  # A pulse's duration is the time in which this share of its energy arrives.
@@ -28,4 +28,5 @@ EARLY_ERROR = 0.2  # Bins to which a pulse before the first sample must be timed
 ROUNDED = 0.01  # Times that are rounded to under this share of a step do no harm.
 PILE_UP = 0.1  # Pulses pile up if this share of them is likely to be hidden in others.
 SCATTER = 2.0  # Times its RMS scatter, by which few pulses depart from their mean shape.
+MOST_SEARCHED = 8  # Pulses that a short record is searched for all at once.
 SPARE = 8  # Of more pulses than were asked for, so many are weighed one by one.

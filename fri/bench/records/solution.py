@@ -65,11 +65,12 @@ class Solution:
     def empty(cls, samples: Samples, whole: int = 0) -> "Solution":
         """Return one with no pulses or noise. The samples may be an excerpt of `whole` many."""
         response, count = samples.response, len(samples.times)
+        least, most = settings.LEAST_KERNEL_ERROR, settings.MOST_KERNEL_ERROR
         criterion = Criterion(
             variance=samples.floor,
             places=order.places(whole or count, response.bandwidth),
             freedom=count - samples.size,
-            misfit=min(max(settings.LEAST_MISFIT, response.misfit), settings.MOST_MISFIT),
+            kernel_error=min(max(least, response.kernel_error), most),
             duration=response.duration,
         )
         cores = [np.empty((2, 0))] * samples.windows

@@ -14,8 +14,8 @@ from fri.search.table import render
 def list_early_pulses(solution: Solution, most: int | None) -> Solution:
     """List the pulses of the last sampling interval before the record too, if the samples fix them.
 
-    Earlier pulses, and those that are not fixed, only stand for whatever happened before. With a
-    count of at `most` so many, those inside the record come first.
+    Earlier pulses, and those that are not fixed, only stand for whatever happened before. None is
+    listed if that would make more than `most` pulses.
     """
     samples, delays = solution.samples, solution.pulses[0]
     start = samples.borders[0]

@@ -68,11 +68,11 @@ class _Errors(NamedTuple):
     estimator: Array
 
 
-def describe(solution: Solution, forced: bool, misfit: float) -> list[Event]:
+def describe(solution: Solution, forced: bool, unknown: float) -> list[Event]:
     """Return the record's pulses, each judged together with all that share its window.
 
     Their count was `forced` by the caller, or not. The kernel may be wrong, in an unknown way, by
-    `misfit` of its RMS.
+    the share `unknown` of its RMS.
     """
     samples = solution.samples
     # A pulse has about three ways to split, and chance should suggest one in few records.
@@ -84,7 +84,7 @@ def describe(solution: Solution, forced: bool, misfit: float) -> list[Event]:
             window, fit = solution.window(i, "all")
             errors = _noise_errors(solution, window, fit)
             doubts = _doubts(samples, window, fit, errors, split, forced, glitchy)
-            errors = _with_kernel_errors(samples.response, window, fit, errors, misfit)
+            errors = _with_kernel_errors(samples.response, window, fit, errors, unknown)
             events += _events(samples, i, window, fit, errors, doubts)
     return _doubt_the_large(samples, events)
 
@@ -160,16 +160,16 @@ def _other_delays(
 
 
 def _with_kernel_errors(
-    response: Response, window: Window, fit: Fit, errors: _Errors, misfit: float
+    response: Response, window: Window, fit: Fit, errors: _Errors, unknown: float
 ) -> _Errors:
-    """Add the errors that the kernel's variants cause, and those of its unknown `misfit`."""
+    """Add the errors that the kernel's variants cause, and those of its `unknown` share."""
     problem = window.problem
     changes = fit.amplitudes @ response.changes(problem.times - fit.delays[:, None])
     shifts = problem.condition(changes) @ errors.estimator.T
     of_delay, of_amplitude = energy(shifts.T).reshape(2, -1)
     # An error of unknown shape has about a quarter of its energy along a shift, or a scaling.
-    of_delay = of_delay + (misfit / 2 / response.bandwidth) ** 2
-    of_amplitude = of_amplitude + (misfit / 2 * fit.amplitudes) ** 2
+    of_delay = of_delay + (unknown / 2 / response.bandwidth) ** 2
+    of_amplitude = of_amplitude + (unknown / 2 * fit.amplitudes) ** 2
     return errors._replace(
         delay=np.sqrt(errors.delay**2 + of_delay),
         amplitude=np.sqrt(errors.amplitude**2 + of_amplitude),

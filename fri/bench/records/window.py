@@ -28,14 +28,14 @@ class Criterion:
         variance: The least that the noise may have.
         places: The chances that noise has, in the whole record, to pass for a pulse.
         freedom: The samples outside a window that the variance was measured on.
-        misfit, duration: The share of a pulse, by RMS, that may be wrong, and for how long.
+        kernel_error, duration: The share of a pulse, by RMS, that may be wrong, and for how long.
         threshold: The least significance, in standard deviations, if the caller chose it.
     """
 
     variance: float
     places: float
     freedom: float
-    misfit: float
+    kernel_error: float
     duration: float
     threshold: float | None = None
 
@@ -238,7 +238,7 @@ class Window:
     def penalty(self, places: Array, fit: Fit, share: float = 0.0) -> Array:
         """Return what a pulse at each of the places, (..., K), could gain from the kernel's errors.
 
-        Those are the criterion's `misfit` of each neighbour, or this `share` if that is more.
+        Those are the criterion's `kernel_error` of each neighbour, or this `share` if more.
         """
         total = np.zeros(places.shape)
         # Pulses that cancel each other have less energy than their amplitudes say.
@@ -248,13 +248,14 @@ class Window:
                 apart = np.abs(places[..., None] - delays[..., None, :])
                 nearness = np.exp(apart / -self.criterion.duration) * (apart > 0)
                 total = total + np.vecdot(nearness, np.minimum(amplitudes**2, most)[..., None, :])
-        return max(share, self.criterion.misfit) ** 2 * total
+        return max(share, self.criterion.kernel_error) ** 2 * total
 
     def gain(self, more: Fit, less: Fit) -> Array:
         """Return what the pulse that `less` lacks gains, beyond its penalty."""
         apart = np.abs(more.delays[..., None] - less.delays[..., None, :]).min(-1, initial=np.inf)
         delays = np.broadcast_to(more.delays, apart.shape)
-        place = np.take_along_axis(delays, apart.argmax(-1, keepdims=True), -1) + 1e-9
+        place = np.take_along_axis(delays, apart.argmax(-1, keepdims=True), -1)
+        place = place + 1e-9  # At a pulse's exact delay, `penalty` would take it for that pulse.
         return less.misfit - more.misfit - self.penalty(place, less)[..., 0]
 
     def least_gain(self, fit: Fit) -> float:

@@ -7,6 +7,7 @@ import pytest
 
 import fri
 from fri.bench.records import record
+from fri.kernels import Uncertainty
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -135,3 +136,30 @@ def test_a_clean_trace_of_known_count_is_fitted_directly_and_as_well(monkeypatch
 
     values[45] += 0.3
     assert codes(fri.recover(times, values, KERNEL, pulses=1)) == {"glitches"}
+
+
+def test_a_level_baseline_still_allows_for_the_kernels_recorded_error():
+    kernel = fri.Rational([], [-0.1, -0.45], 0.675)
+    kernel.uncertainty = Uncertainty(misfit=0.1)
+    found = fri.recover(TIMES, output([60.7, 210.2], noise=1e-3), kernel, baseline="level")
+    assert found.delays == pytest.approx([60.7, 210.2], abs=0.3)
+
+
+def test_a_users_kernel_that_changes_is_tabulated_again():
+    class Bell(fri.Kernel):
+        support, centre = (-20.0, 20.0), 0.0
+
+        def shape(self, t):
+            return (-(((t - self.centre) / 3) ** 2)).exp()
+
+    kernel = Bell()
+    values = kernel.at(TIMES - 100.3) + np.random.default_rng(0).normal(0, 1e-3, len(TIMES))
+    assert fri.recover(TIMES, values, kernel).delays == pytest.approx([100.3], abs=0.01)
+    kernel.centre = 2.0
+    assert fri.recover(TIMES, values, kernel).delays == pytest.approx([98.3], abs=0.01)
+
+
+def test_hum_is_named_in_plain_digits():
+    values = output([60.7, 210.2]) + 0.2 * np.sin(2 * np.pi * 0.12 * TIMES)
+    found = fri.recover(TIMES / 1000, values, fri.Rational([], [-100, -400], 600))
+    assert any("near 120 Hz" in warning for warning in found.warnings)
