@@ -63,13 +63,13 @@ def test_it_learns_both_and_leaves_the_arguments_and_torch_alone():
     torch.set_num_threads(2)
     state = torch.get_rng_state()
     try:
-        system = fri.train(kernel, network, examples=60_000)
+        system = fri.train(kernel, network, examples=200_000)
         assert torch.get_num_threads() == 2 and torch.equal(state, torch.get_rng_state())
     finally:
         torch.set_num_threads(1)
     assert same(kernel, before[0]) and same(network, before[1])
     assert kernel.width.dtype == torch.float32 and kernel.width.requires_grad and network.training
-    assert system.kernel.width.item() > 0.012  # So narrow a kernel falls between the samples.
+    assert system.kernel.width.item() > 0.015  # So narrow a kernel falls between the samples.
     # The network takes samples as they are, so this fails if training saw them scaled.
     assert error_db(system) < -12
 
