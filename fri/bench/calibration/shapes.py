@@ -97,10 +97,11 @@ class Shape:
     def gain_over(self, fit: Fit) -> float:
         """Return the share of the response, by RMS, that this explains and a fit does not."""
         # Coloured noise looks like a shape too, so the evidence is weighed where noise is white.
+        # There a sharp onset outweighs a long tail, so the spline need only add to the poles.
         whitened, knots = replace(self, trace=fit.trace), len(self.knots)
         by_chance = (knots + 5 * np.sqrt(2 * knots)) * whitened.variance
-        counted = fit.trace.evidence / len(fit.trace.times)
-        if (fit.cost - energy(whitened.residual)) * counted < by_chance:
+        splines = whitened._projected
+        if energy(splines @ regress(splines, fit.residual)) < by_chance:
             return 0.0
         gain = energy(fit.raw_residual) - energy(self.raw_residual)
         return np.sqrt(max(gain, 0) / self.trace.energy)
