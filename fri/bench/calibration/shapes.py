@@ -207,7 +207,8 @@ def _guided(trace: Trace, source: Source, lags: Array, pilot: Array, fine: bool 
         for count in counts:
             shares = np.minimum(density * count / density.sum(), (grid[1] - grid[0]) / spacing)
             totals = shares.cumsum()
-            knots = np.interp(np.linspace(totals[0], totals[-1], int(totals[-1]) + 2), totals, grid)
+            pieces = int(totals[-1] + settings.TIE) + 1  # The total is often whole, to round-off.
+            knots = np.interp(np.linspace(totals[0], totals[-1], pieces + 1), totals, grid)
             shape = Shape(levelled, source, knots, outlasts)
             if found is None or shape.score < found.score - settings.TIE:
                 found = shape

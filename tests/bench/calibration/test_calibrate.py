@@ -207,6 +207,26 @@ def test_a_shape_that_outlasts_its_capture_is_neither_tilted_nor_cut_off():
     assert np.abs(errors[lags > 12]).max() < 0.02
 
 
+def test_round_off_does_not_change_the_knots_of_a_measured_shape():
+    times, like = np.arange(0, 40, 0.01), fri.Measured(LAGS, TWO(LAGS))
+    values = TWO(times - 3) + noise(1e-4, len(times))
+    copies = [values * (1 + noise(1e-13, len(times), seed)) for seed in range(6)]
+    first, *others = (fri.calibrate(times, copy, like=like)(LAGS) for copy in copies)
+    assert max(distance(other, first) for other in others) < 1e-7
+
+
+def test_a_slow_tail_in_a_long_coloured_record_is_not_lost_behind_a_sharp_onset():
+    def response(t):
+        tail = 0.6 * np.exp(-t.clip(0) / 50) + 0.4 * np.exp(-t.clip(0) / 220)
+        return (1 - np.exp(-1.5 * t.clip(0))) * tail
+
+    times, lags = np.arange(20_000.0), np.arange(2.0, 500)
+    events = np.sort(np.random.default_rng(0).uniform(0, 19_500, 100))
+    wander = signal.lfilter([1], [1, -0.98], noise(0.012, len(times), 1))
+    values = response(times[:, None] - events).sum(1) + wander + noise(0.1, len(times))
+    assert distance(fri.calibrate(times, values, events=events)(lags), response(lags)) < 0.1
+
+
 def test_events_of_any_size_on_a_drifting_baseline_give_the_kernel():
     rng, times = np.random.default_rng(0), np.arange(0, 400, 0.2)
     events, sizes = rng.uniform(0, 400, 50), rng.uniform(0.5, 1.5, 50)
