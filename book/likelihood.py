@@ -158,8 +158,8 @@ for method in learned.methods:
 #
 # `refined` and `search` give each delay a standard deviation, `delay_std`. It is the spread of the
 # draws, or the bound {eq}`cramer-rao` at the fit if that is larger. They set `flagged` where an
-# answer is *ambiguous*, because many draws lie an {term}`outlier`'s distance from it or its bars do
-# not part two pulses. They also set it where the answer *does not fit*, because one more pulse would
+# answer is *ambiguous*, because many draws lie an {term}`outlier`'s distance from it or one pulse
+# would do for two. They also set it where the answer *does not fit*, because one more pulse would
 # explain more of the residual than it could of noise. The encoder has no error bars, but its
 # answer is flagged too if it does not fit.
 
@@ -283,8 +283,8 @@ page.table(
 
 # %% [markdown]
 # A third pulse is left in the residual, where a flag can see it. A lone pulse is reported as two in
-# one place, which fits as well as the truth, so only error bars can expose it. If the number is not
-# known, `at_most=True` lets the search {doc}`choose it <manual/recovery>`.
+# one place. That fits as well as the truth, so the search exposes it by trying the two as one. If the
+# number is not known, `at_most=True` lets the search {doc}`choose it <manual/recovery>`.
 #
 # ## Exercises
 #

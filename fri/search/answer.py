@@ -168,7 +168,7 @@ def _in_range(
     flagged = (
         unfit
         | flags.ambiguous(local_std, errors)
-        | flags.not_parted(fit, local_std)
+        | flags.not_parted(problem, samples, fit, delay_std)
         | flags.beyond_range(problem, samples, fit, local_std)
         | flags.unchecked(problem, samples, count)
     )

@@ -8,6 +8,7 @@ from fri.metrics import OUTLIER_DISTANCE
 from fri.search import order, settings
 from fri.search.minima import extra_pulse
 from fri.search.problem import Fit, Indices, Problem, energy, round_off
+from fri.search.solve import descend
 from fri.signals import Array
 
 Flags = NDArray[np.bool_]
@@ -20,10 +21,21 @@ def ambiguous(local_std: Array, errors: Array) -> Flags:
     return np.maximum(by_curvature, by_draws) > settings.DOUBT
 
 
-def not_parted(fit: Fit, local_std: Array) -> Flags:
-    """Say where two neighbouring pulses might be one."""
-    least_gaps = settings.PARTED * (local_std[:, 1:] + local_std[:, :-1])
-    return np.count_nonzero(np.diff(fit.delays) < least_gaps, axis=1) > 0
+def not_parted(problem: Problem, samples: Array, fit: Fit, delay_std: Array) -> Flags:
+    """Say where two neighbouring pulses might be one, since one in their place fits as well."""
+    flagged = np.zeros(len(samples), bool)
+    near = np.diff(fit.delays) < settings.NEAR * (delay_std[:, 1:] + delay_std[:, :-1])
+    rows, firsts = np.nonzero(near)
+    if not len(rows):
+        return flagged
+    pairs, places = fit[rows], np.arange(fit.order)
+    sizes = np.abs(pairs.amplitudes) * np.isin(places - firsts[:, None], (0, 1)) + 1e-30
+    centres = np.average(pairs.delays, 1, sizes)
+    delays = np.where(places == firsts[:, None], centres[:, None], pairs.delays)
+    delays = delays[places != firsts[:, None] + 1].reshape(len(rows), -1)
+    left = pairs.misfit / descend(problem, samples[rows], delays).misfit
+    flagged[rows[chance(left, problem.size - 2 * fit.order, 2) > settings.SPLIT_BY_NOISE]] = True
+    return flagged
 
 
 def unchecked(problem: Problem, samples: Array, count: int) -> Flags:

@@ -44,7 +44,8 @@ CLUSTER = 0.5  # Widths within which draws count as one answer.
 # A batch's flags
 DOUBT = 0.15  # An answer is ambiguous if its chance of being an outlier is above this.
 UNFIT = 0.005  # About this share of good fits is taken for bad ones.
-PARTED = 1.5  # Two pulses closer than this many of their summed error bars might be one.
+NEAR = 4.0  # Two pulses closer than this many of their summed error bars are tried as one.
+SPLIT_BY_NOISE = 0.01  # About this share of single pulses passes for two.
 BEYOND = 4.0  # Error bars past an end of the range, at which a rival pulse is tried,
 MARGIN = 0.1  # but no further than this share of the range.
 AS_WELL = 4.0  # Noise variances within which that rival fits as well: two standard deviations.

@@ -114,7 +114,7 @@ def test_error_bars_hold_the_truth_and_the_flag_catches_outliers():
     assert quiet["flagged"] < 0.03
 
 
-@pytest.mark.parametrize(("order", "share"), [(1, 0.5), (3, 0.9)])
+@pytest.mark.parametrize(("order", "share"), [(1, 0.9), (3, 0.9)])
 def test_the_wrong_number_of_pulses_is_flagged(order, share):
     system = fri.load("designed")
     truth = Ranges(order).draw_spaced(50, 0.25, generator(VALIDATION, 0))
@@ -151,11 +151,12 @@ def test_a_signal_too_long_to_search_is_sent_to_the_long_record_fit():
         system.recover(np.ones(10_000))
 
 
-def test_one_pulse_that_is_split_in_two_is_often_flagged():
+@pytest.mark.parametrize(("model", "snr_db"), [("designed", 60), ("sallen-key-40db", 30)])
+def test_one_pulse_that_is_split_in_two_is_flagged(model, snr_db):
     """Its halves fit well, so only their closeness tells. `at_most` is the remedy."""
-    system = fri.load("designed")
-    samples = system.sample(Pulses(np.full((50, 1), 0.1), np.full((50, 1), 8)), 60, seed=0)
-    assert system.recover(samples).flagged.mean() > 0.25
+    system = fri.load(model)
+    samples = system.sample(Pulses(np.full((100, 1), -0.2), np.full((100, 1), 4)), snr_db, seed=0)
+    assert system.recover(samples, "search").flagged.mean() > 0.9
 
 
 def test_an_exact_fit_with_no_sample_to_spare_is_flagged():

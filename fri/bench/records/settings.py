@@ -26,6 +26,7 @@ RIVALS = 4  # Fits of each count that one more pulse is added to.
 RINGS = 0.3  # A kernel rings if it matches itself this well at some lag beyond its main lobe.
 EARLY_ERROR = 0.2  # Bins to which a pulse before the first sample must be timed, to be listed.
 ROUNDED = 0.01  # Times that are rounded to under this share of a step do no harm.
+PARTED = 1.5  # Two pulses closer than this many of their summed error bars might be one.
 PILE_UP = 0.1  # Pulses pile up if this share of them is likely to be hidden in others.
 SCATTER = 2.0  # Times its RMS scatter, by which few pulses depart from their mean shape.
 MOST_SEARCHED = 8  # Pulses that a short record is searched for all at once.

@@ -16,7 +16,6 @@ from fri.bench.records.window import Window
 from fri.search.order import FALSE_ALARM
 from fri.search.posterior import local_covariance
 from fri.search.problem import Fit, energy
-from fri.search.settings import PARTED
 from fri.search.table import render
 from fri.signals import Array
 
@@ -217,7 +216,7 @@ def _close_pairs(fit: Fit, stds: Array, vague: Mask, width: float) -> Mask:
     gaps, sizes = np.diff(fit.delays), np.abs(fit.amplitudes) + 1e-30
     ratios = sizes[1:] / sizes[:-1]
     alike = np.abs(np.log(ratios)) < math.log(5)  # A faint pulse casts no doubt on a strong one.
-    overlapping = alike & (gaps < PARTED * (stds[1:] + stds[:-1]))
+    overlapping = alike & (gaps < settings.PARTED * (stds[1:] + stds[:-1]))
     larger_is_vague = np.where(ratios > 1, vague[1:], vague[:-1])
     loose = np.where(alike, vague[1:] | vague[:-1], larger_is_vague)
     return overlapping | (loose & (gaps < 3 * max(width, 1)))
