@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from scipy.optimize import approx_fprime, least_squares
 
 from fri.bench.calibration import settings
-from fri.bench.calibration.regression import Trace, energy, regress, standard_steps
+from fri.bench.calibration.regression import Regression, Trace, energy, standard_steps
 from fri.bench.calibration.sources import Events, Impulses, Source
 from fri.signals import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Regression):
     """A filter's form and poles, and the best that they make of a trace.
 
     Attributes:
@@ -30,7 +30,6 @@ class Fit:
         transient: Whether a response may be under way at the first sample.
     """
 
-    trace: Trace
     source: Source
     sections: Array
     zeros: int | None = 0
@@ -92,25 +91,6 @@ class Fit:
         """Return fine, even lags, and the delayed response at them."""
         lags = np.linspace(0, np.ptp(self.trace.times), 8 * len(self.trace.times))
         return lags + (self.delay or 0), self.response(lags)
-
-    @cached_property
-    def _projected(self) -> Array:
-        return self.trace.projected(self.columns)
-
-    @cached_property
-    def weights(self) -> Array:
-        """The best weight of each column."""
-        return regress(self._projected, self.trace.target)
-
-    @cached_property
-    def residual(self) -> Array:
-        """What the fit leaves, whitened."""
-        return self.trace.target - self._projected @ self.weights
-
-    @cached_property
-    def raw_residual(self) -> Array:
-        """What the fit leaves, as captured."""
-        return self.trace.unwhitened.projected(self.trace.values - self.columns @ self.weights)
 
     @property
     def cost(self) -> float:
@@ -218,7 +198,7 @@ class Fit:
             tries = (self._moved(step * 0.7**k) for k in range(12))
             fit = next((fit for fit in tries if fit.cost < self.cost + 2 * variance), self)
             found.append((fit, fit.weights))
-        for step in standard_steps(self._projected, variance):
+        for step in standard_steps(self.projected, variance):
             found.append((self, self.weights + step))
         return found
 

@@ -82,6 +82,38 @@ class Trace:
         return replace(self, whitener=colour.filters[-1])
 
 
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The weighted sum of some columns, which a subclass gives, that explains a trace best."""
+
+    trace: Trace
+
+    @cached_property
+    def columns(self) -> Array:
+        """Shape ``(N, K)``."""
+        raise NotImplementedError
+
+    @cached_property
+    def projected(self) -> Array:
+        """The columns, whitened and without the baseline."""
+        return self.trace.projected(self.columns)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The best weight of each column."""
+        return regress(self.projected, self.trace.target)
+
+    @cached_property
+    def residual(self) -> Array:
+        """What is left. It is whitened only if the trace has a whitener."""
+        return self.trace.target - self.projected @ self.weights
+
+    @cached_property
+    def raw_residual(self) -> Array:
+        """What is left, as captured."""
+        return self.trace.unwhitened.projected(self.trace.values - self.columns @ self.weights)
+
+
 def energy(values: Array) -> float:
     """Return the sum of squares."""
     return float(values @ values)

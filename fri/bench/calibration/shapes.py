@@ -9,19 +9,18 @@ from scipy.signal import fftconvolve
 
 from fri.bench.calibration import events, settings
 from fri.bench.calibration.fitting import Fit
-from fri.bench.calibration.regression import Trace, energy, regress, standard_steps
+from fri.bench.calibration.regression import Regression, Trace, energy, regress, standard_steps
 from fri.bench.calibration.sources import Events, Impulses, Source, Steps, Waveform
 from fri.signals import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Shape(Regression):
     """The cubic spline on given knots that explains a trace best.
 
     It is zero at both ends, unless it is `open`: still under way at the last sample.
     """
 
-    trace: Trace
     source: Source
     knots: Array
     open: bool = False
@@ -42,7 +41,7 @@ class Shape:
         return lags, self.response(lags)
 
     @cached_property
-    def _columns(self) -> Array:
+    def columns(self) -> Array:
         """The response to the source of each B-spline: ``(N, K)``."""
         times, source = self.trace.times, self.source
         first, last = self.knots[[0, -1]]
@@ -59,25 +58,6 @@ class Shape:
                 columns[start:stop] += size * self.basis(times[start:stop] - time)
         return columns
 
-    @cached_property
-    def _projected(self) -> Array:
-        return self.trace.projected(self._columns)
-
-    @cached_property
-    def weights(self) -> Array:
-        """The best weight of each B-spline."""
-        return regress(self._projected, self.trace.target)
-
-    @cached_property
-    def residual(self) -> Array:
-        """What the shape leaves. It is whitened only if the trace has a whitener."""
-        return self.trace.target - self._projected @ self.weights
-
-    @cached_property
-    def raw_residual(self) -> Array:
-        """What the shape leaves, not whitened."""
-        return self.trace.unwhitened.projected(self.trace.values - self._columns @ self.weights)
-
     @property
     def variance(self) -> float:
         """Of the noise, if the residual is all noise."""
@@ -92,7 +72,7 @@ class Shape:
 
     def variants(self) -> Array:
         """Return, as rows, weights that are one standard deviation off, in independent ways."""
-        return self.weights + standard_steps(self._projected, self.variance)
+        return self.weights + standard_steps(self.projected, self.variance)
 
     def gain_over(self, fit: Fit) -> float:
         """Return the share of the response, by RMS, that this explains and a fit does not."""
@@ -100,7 +80,7 @@ class Shape:
         # There a sharp onset outweighs a long tail, so the spline need only add to the poles.
         whitened, knots = replace(self, trace=fit.trace), len(self.knots)
         by_chance = (knots + 5 * np.sqrt(2 * knots)) * whitened.variance
-        splines = whitened._projected
+        splines = whitened.projected
         if energy(splines @ regress(splines, fit.residual)) < by_chance:
             return 0.0
         gain = energy(fit.raw_residual) - energy(self.raw_residual)
