@@ -226,9 +226,9 @@ page.figure(
 # (sizes)=
 # ## Size and rate, beside FRIED-Net
 #
-# The paper's baseline is another network, {term}`FRIED-Net`, behind a fixed kernel. It takes its
-# samples within the range of the delays. The paper spreads as many over the whole filtered signal,
-# which is longer, and so its converter is slower.
+# The paper's baseline is another network, {term}`FRIED-Net`, behind a fixed kernel. It takes 21
+# samples in the 1 s where pulses fall. The paper spreads 21 over the filtered signal's 1.6 s, so its
+# converter is slower.
 
 # %% tags=["hide-input"]
 rows = []

@@ -57,7 +57,7 @@ page.say(f"""
 #   samples from the estimated delays, and they should match the clean ones.
 #
 # The paper's network is trained on the absolute error instead, the {term}`L1 loss`, which
-# {ref}`matters <losses>`. So we ask two questions. The paper's claims are judged on its own comparison,
+# {ref}`matters <losses>`. So we compare in two ways. The paper's claims are judged on its own comparison,
 # where FRIED-Net keeps its *own loss*. Beside each stands what is left with the *same loss* for both.
 #
 # (figure-4)=
@@ -150,8 +150,8 @@ page.say(f"""
 # ## How an error can lie below its bound
 #
 # In the left panels the Gaussian does far better than its own bound. The bound is for an estimate
-# that is right on average, or *unbiased*, for any amplitudes at all. One bump of three samples can be
-# explained by large pulses of opposite sign, far apart, so the bound allows errors wider than the bump.
+# that is right on average, or *unbiased*, for any amplitudes at all. One bump can be explained by a pulse
+# inside it and a tiny or negative one far off, so the bound allows errors wider than the bump.
 # The encoder has only seen amplitudes between 0.5 and 10. It keeps both pulses inside the bump, which
 # is biased, and right.
 #
@@ -214,8 +214,8 @@ page.say(f"""
 # (fixed-claims)=
 # ## Close pulses and random signals
 #
-# Two of the paper's claims {ref}`disagree with its own Table I <disagreements>`, which tests on random
-# signals. They may have been meant for close pulses alone, so we check both.
+# The paper's Table I, on random signals, {ref}`denies <disagreements>` that the pair beats FRIED-Net, and
+# that both kernels always beat its encoder. Those claims may be meant for close pulses, so we check both.
 
 # %% tags=["hide-input"]
 blocks = {}

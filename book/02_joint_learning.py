@@ -33,8 +33,8 @@ page.say(f"""
 # %% [markdown]
 # ## A kernel with knobs
 #
-# Write the kernel as straight lines between 105 evenly spaced knots. With $\beta_1$ the triangle
-# of unit height and half-width one, and $T$ the distance between knots,
+# Write the kernel as a *spline*: straight lines between 105 evenly spaced knots. With $\beta_1$ the
+# triangle of unit height and half-width one, and $T$ the distance between knots,
 #
 # $$ g_\theta(t) = \sum_{k=-52}^{52} c_k \, \beta_1\!\left(\frac{t}{T} - k\right). $$ (eq-spline)
 #
@@ -152,7 +152,7 @@ page.figure(
 # ### Is it a sinc?
 #
 # The paper sees a truncated sinc, $\sin(x)/x$, grow from the Gaussian start, and several lobes from the
-# smooth one. We fit the best sinc and the best Gaussian to the first, and count the lobes of the second.
+# smooth one. A sinc does fit the first better than a Gaussian, though only a little.
 
 # %% tags=["hide-input"]
 rows = []
@@ -161,7 +161,9 @@ for snr in SNRS:
     lobes = claims.shape(page, f"learned-smooth-{snr}db")["lobes"]
     rows.append((snr, fits["sinc"], fits["gaussian"], lobes))
 page.show(
-    pd.DataFrame(rows, columns=["snr_db", "A sinc fits (%)", "A Gaussian fits (%)", "Lobes"]),
+    pd.DataFrame(
+        rows, columns=["snr_db", "A sinc fits (%)", "A Gaussian fits (%)", "Smooth start: lobes"]
+    ),
     "The share of the kernel's energy that each shape explains. A lobe stands out by a fifth of the "
     "highest.",
 )
@@ -253,10 +255,10 @@ better = bound_gain[:, first].loc[lambda gain: gain > 0]
 closest = f"At {1e3 * first:.0f} ms the learned kernel's is {gains.standing(bound_gain[:, first])}"
 if 0 < len(better) < len(SNRS):
     where = " and ".join(map(str, better.index))
-    closest = f"At {1e3 * first:.0f} ms the learned kernel's is {span(better)} better at {where} dB"
+    closest = f"At {1e3 * first:.0f} ms the learned kernel's is {span(better)} better, but only at SNRs of {where} dB"
 page.say(f"""
     Compare the two bounds: the learned kernel's at {rates[0]:.0f} Hz, and that of FRIED-Net's
-    {{term}}`eMOMS` at {rates[1]:.0f} Hz. {closest}, in spite of its rate. But at {1e3 * last:.0f} ms it is
+    {{term}}`eMOMS` at {rates[1]:.0f} Hz. {closest}. At {1e3 * last:.0f} ms it is
     {gains.standing(bound_gain[:, last])}, so a lead there comes from the reading and not from the kernel.
 """)
 
@@ -275,7 +277,7 @@ page.say(f"""
     In this table, {tables.agreement(table["difference"])}. The fixed Gaussian was given
     {"at least as many examples as" if helps["effort"].min() > 0.99 else "fewer examples than"} the learned kernels.
 
-    Ten decibels less noise buy about ten decibels less error, as {{eq}}`eq-slope` says. At an SNR of
+    From 15 to 25 dB each error falls by about ten decibels, as {{eq}}`eq-slope` says. At an SNR of
     {SNRS[0]} dB, every method leaves {noisy["outlier_rate"].min():.0%} or more of the signals with a delay far off,
     as {{term}}`outliers <outlier>`. A learned kernel sharpens the pulses that can be seen, and does little
     for one that the noise has buried.
@@ -298,7 +300,8 @@ for family in families[-2:]:
     blocks[style.name_of(family)] = {"The paper's Table I": by_table} | tables.both_answers(found)
 page.show(
     tables.gains_table(blocks),
-    f"Gains at {rates[0]:.0f} Hz over FRIED-Net at {rates[1]:.0f} Hz, on random signals. The paper's text "
+    f"Gains at {rates[0]:.0f} Hz over FRIED-Net at {rates[1]:.0f} Hz, on random signals, "
+    "{ref}`cut where our FRIED-Net trails the paper's <rule>`. The paper's text "
     f"claims {over_fried['paper_low'].min():g} to {over_fried['paper_high'].max():g} dB.",
 )
 pooled = table.pivot_table("delay_pooled_db", "snr_db", "family")
@@ -332,8 +335,9 @@ typical, overall = (lead.worth(study, column).mean() for column in ("delay_db", 
 page.say(f"""
     On a typical signal, and as a mean over both SNRs, changing network and loss
     {lead.effect(typical.iloc[:2].sum())}. Slower sampling {lead.effect(typical["rate"])}, and the fully learned
-    kernel {lead.effect(typical.iloc[3:].sum())} beside eMOMS at that rate. The pooled error ranks them otherwise: there,
-    changing network and loss {lead.effect(overall.iloc[:2].sum())}, and the kernel {lead.effect(overall.iloc[3:].sum())}.
+    kernel {lead.effect(typical.iloc[3:].sum())} beside eMOMS at that rate. The pooled error is kinder to the paper's
+    sampler: there, changing network and loss {lead.effect(overall.iloc[:2].sum())}, slower sampling
+    {lead.effect(overall["rate"])}, and the kernel {lead.effect(overall.iloc[3:].sum())}.
 
     A step's worth depends on the order of the steps, and on the length of the runs: short
     ones favour a network that learns fast. {{ref}}`A later chapter <kernel-or-decoder>` compares the kernels

@@ -100,7 +100,7 @@ page.say(f"""
 # Many sorted delays are easy to guess: the $k$-th of $L$ lies near $k / (L + 1)$ of the range. So the
 # table has a yardstick, a *blind guess* that ignores the samples and always answers with evenly spaced
 # delays. Only what a method gains on it comes from the samples. {term}`FRIED-Net`'s kernel needs an
-# even order below $N$, so we use 40 and 82.
+# odd number of harmonics, at most $N$, so we use 41 and 83.
 
 # %% tags=["hide-input"]
 lines = {
@@ -122,8 +122,8 @@ page.say(f"""
     {span(gained.get_group(10))}, and most signals are outliers: weak pulses drown, and each one lost
     shifts the others by a place.
 
-    Beside FRIED-Net the learned kernel is {gains.standing(leads["ours"])}, although it samples more
-    slowly. With {{ref}}`the same loss for both <losses>` it is {gains.standing(leads["same_loss"])}.
+    Beside the better of our FRIED-Net and the paper's, the learned kernel is
+    {gains.standing(leads["ours"])}, although it samples more slowly. With {{ref}}`the same loss for both <losses>` it is {gains.standing(leads["same_loss"])}.
     In this table, {tables.agreement(table["difference"])}.
 """)
 

@@ -77,8 +77,8 @@ page.say(f"""
     **Answer.** On a clean bench, yes. With the paper's own parts, simulated in SPICE, the
     {{term}}`encoder` puts pulses at {listed(TRUTH, "g")} s at **{listed(found.delays, ".3f")} s**.
     The paper measured {listed(BENCH["estimates"], "g")} s on real hardware, which we do not have.
-    With the usual flaws of a bench the same encoder is **{together.encoder_ms:.0f} ms** off, mostly
-    because of {alone.encoder_ms.idxmax()}. A least-squares fit of the same capture is
+    With flaws of our choosing the same encoder is **{together.encoder_ms:.0f} ms** off, mostly
+    because of {alone.encoder_ms.idxmax()}. A fit that allows for an offset, on a few more samples, is
     **{together.fit_ms:.1f} ms** off.
 """)
 
@@ -141,7 +141,7 @@ crowded = np.diff(np.searchsorted(system.times, score.truth.delays))[:, 0] < 2
 page.say(f"""
     At 40 dB our poles and the paper's differ by up to
     {np.abs(np.divide(learned[40], CIRCUIT["poles"]) - 1).max():.0%}, yet their
-    {{term}}`mean of dB` differs by only {abs(table.delay_db[1] - table.delay_db[2]):.1f} dB: the
+    {{term}}`mean of dB` is the same to within {np.ceil(10 * abs(table.delay_db[1] - table.delay_db[2])) / 10:.1f} dB: the
     loss is nearly flat there. Both lie
     {table.delay_db[1] - page.score("learned-gaussian-40db").delay_db:.0f} dB behind the learned
     spline.

@@ -42,14 +42,14 @@ lead = tables.paper_db - tables.delay_db
 ahead, behind = tables.paper_db - tables.high_db > 1, tables.low_db - tables.paper_db > 1
 noisy = tables[tables.snr_db <= 15]
 worse = noisy.delay_pooled_db > noisy.learned_delay_pooled_db
-lost = "all of" if worse.all() else f"{worse.sum()} of"
+lost = "each of the" if worse.all() else f"{worse.sum()} of the"
 
 page.say(f"""
     **Answer.** On a typical signal, yes; on the worst signals, no. By the paper's measure, the
     {{term}}`mean of dB`, a designed kernel read by the {{term}}`search` is clearly ahead of the
     paper's best in **{ahead.sum()} of its {len(tables)} settings**, and clearly behind in
     {behind.sum() or "none"}. By the {{term}}`pooled error`, which rare large errors set, it **loses to
-    our copy of the paper's method in {lost} the {len(noisy)} noisiest**. It also
+    our copy of the paper's method in {lost} {len(noisy)} noisiest**. It also
     needs the real filter to be {{ref}}`known more closely <breaks>`. All of this is simulated, and none
     of it enters the reproduction's verdicts.
 """)
@@ -255,7 +255,7 @@ page.figure(
     readings,
     "06-kernels-and-methods",
     f"**Each kernel with each method,** on the same {signals:,} signals with L = 2 and N = 21. Left is "
-    "better. Above the line, all have the paper's sampling rate and length of kernel. "
+    "better. Above the line, all have the paper's sampling rate, and are cut to its length. "
     "{term}`eMOMS` is {term}`FRIED-Net`'s kernel, and its encoder is FRIED-Net on the "
     "{term}`same loss` as the paper's. The Dirichlet kernel needs periodic pulses.",
     "Three panels, one for each SNR, of delay error by kernel, with a mark for each method.",
@@ -294,8 +294,8 @@ page.say(f"""
     - **So does most of the gain from designing.** The encoder leaves little unused, except in mild
     noise, where more training than ours might help (the next two).
     - **eMOMS, which nobody trained, owes its place to its rate** (the last two). FRIED-Net samples
-    {faster:.1f} times as fast as the paper, so every slope is that much steeper, which by
-    {{eq}}`eq-slope` is worth {20 * np.log10(faster):.1f} dB. At the paper's rate the learned kernel is
+    {faster:.1f} times as fast as the paper, over a window that is as much shorter. So every
+    slope is that much steeper at the same SNR, which by {{eq}}`eq-slope` is worth {20 * np.log10(faster):.1f} dB. At the paper's rate the learned kernel is
     level or ahead. {{ref}}`Where the paper's lead comes from <where-from>` makes this comparison with networks.
 """)
 

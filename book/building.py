@@ -125,8 +125,8 @@ page.figure(
     None,
     "building-sizes",
     f"Error against size at an SNR of 25 dB, after {sizes['examples'].min() / 1e6:.1f} million "
-    "examples each, on validation signals. Refining gains much on a typical signal, and next to "
-    "nothing on the pooled error: it cannot rescue an answer that began in the wrong place.",
+    "examples each, on validation signals. Refining gains much on a typical signal, and loses "
+    "a little on the pooled error: it cannot rescue an answer that began in the wrong place.",
     "Two panels of delay error against the number of weights, for the encoder alone and refined.",
 )
 
@@ -153,15 +153,15 @@ weights, usual = (sum(w.numel() for w in s.encoder.parameters()) for s in (small
 page.table(
     scores,
     "building-small",
-    f"The model `small` has {weights:,} weights, where each of the paper's four has {usual:,}. It was "
-    f"trained in {small.record['cpu_seconds'] / 60:.0f} CPU minutes.",
+    f"The model `small` has {weights:,} weights for all SNRs, against the paper's {usual:,} for each. It "
+    f"was trained in {small.record['cpu_seconds']:.0f} s of CPU time.",
     shown=layout,
 )
 
 # %% [markdown]
 # In light noise the small network, once refined, times a typical signal better than the paper's best.
-# The credit for that goes to the filter and to least squares. The price is in the last two columns: a
-# few signals fail outright at any SNR, and in heavy noise the paper's network is ahead.
+# The credit for that goes to the filter and to least squares. The price is in the last two columns:
+# some signals fail outright even in light noise, and in heavy noise the paper's network is well ahead.
 #
 # ## Exercises
 #

@@ -37,8 +37,8 @@ def style(model):
 lead = paper - two.delay_db
 page.say(f"""
     **Answer.** For a typical signal it does better. Two {{term}}`Sallen–Key` stages, one more than
-    the paper's circuit has, lead its best kernel by **{lead[5]:.0f} dB** at an SNR of 5 dB and by
-    **{lead[40]:.0f} dB** at 40 dB, on its own measure. The price is that the board must be
+    the paper's circuit has, lead its best figures by **{lead[5]:.0f} dB** at an SNR of 5 dB and by
+    **{lead[40]:.0f} dB** at 40 dB. {{ref}}`Part of that <like-for-like>` is owed to the search that reads them. The price is that the board must be
     calibrated, and that in heavy noise it fails more often: at 5 dB on {two.outlier_rate[5]:.0%} of
     the signals, against {learned.outlier_rate[5]:.0%} for our training of the paper's kernel.
     **All of this is simulated**: no board was soldered.
@@ -384,7 +384,7 @@ page.say(f"""
     saves. Uncalibrated, it fails on {failures["bessel"][raw]:.0%} of the signals, against
     {failures["cascade-2"][raw]:.0%} for two stages. After a drift of 1% their lead is gone, and they
     fail on {failures["cascade-2"][large]:.1%}, against its {failures["bessel"][large]:.1%}. The
-    paper's two poles are as forgiving, if your ADC can run at their faster clock.
+    paper's two poles are more forgiving still, if your ADC can run at their faster clock.
     - **More stages** buy less and less: at an SNR of 25 dB two, four and six score
     {at_25["cascade-2"]:.0f}, {at_25["cascade"]:.0f} and {at_25["cascade-6"]:.0f} dB. With only 11
     samples, four score {at_25["cascade-n11"]:.0f} dB (`cascade-n11`).

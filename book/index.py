@@ -48,8 +48,8 @@ page.figure(figure, None, "index-idea", "", alt)
 # %% [markdown]
 # ## What we found
 #
-# Errors are in decibels of {term}`NMSE`: 6 dB halves a timing error. The *loss* is the error that
-# training lowers.
+# Timing errors are in decibels of normalised squared error ({term}`NMSE`): 6 dB lower is half the
+# error. The *loss* is the error that training lowers.
 
 # %% tags=["remove-input"]
 page.say(findings.findings(claims.scorecard(page)))

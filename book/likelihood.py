@@ -88,7 +88,7 @@ density /= np.trapezoid(density, places)
 figure, panels = plt.subplots(2, 2, figsize=(7.5, 5))
 given, one, two, posterior = panels.flat
 fine = np.linspace(*designed.times[[0, -1]], 600)
-given.plot(fine, designed.kernel(fine[:, None] - truth.delays) @ truth.amplitudes, color="0.75")
+given.plot(fine, designed.kernel.at(fine[:, None] - truth.delays) @ truth.amplitudes, color="0.75")
 given.plot(designed.times, samples, "ko")
 given.set(title="The noisy samples", xlabel="time (s)", ylabel="$y_n$")
 for axes, curve, starts in ((one, first, [place]), (two, second, tries)):
@@ -111,7 +111,7 @@ page.figure(
     pd.DataFrame({"delay": places, "one_pulse": first, "two_pulses": second, "density": density}),
     "likelihood-steps",
     "**The search on one signal,** whose noise we chose for its rival pits. The strong pulse is "
-    "found first. With it held in place, the weak one has several pits, and the posterior's power "
+    "found first. With it held in place, the weak one has several pits, and the posterior's exponent "
     "turns their small differences in depth into large odds.",
     "Four plots: noisy samples, the misfit against the first pulse's delay, the misfit against the "
     "second's, and a posterior with rival peaks. The centre marks one peak, and the mean lies between.",
@@ -177,14 +177,14 @@ for entrant, (kernel, method) in ENTRANTS.items():
         rows.append(row | contest.honesty(score))
 bars = pd.DataFrame(rows)
 headings = {"within_1.96_std_share": "In 1.96 bars", "flagged": "Flagged"}
-headings |= {"flagged_among_outliers": "Caught", "outliers_among_unflagged": "Left"}
+headings |= {"flagged_among_outliers": "Caught", "outliers_among_unflagged": "Wrong, if unflagged"}
 page.table(
     bars,
     "likelihood-error-bars",
-    f"**Error bars and flags,** on {page.count(signals):,} random signals. Right bars hold 95% of the "
-    "delays. *Caught* is the share of the outliers that are flagged, and *Left* is the share of "
-    "outliers among the other answers.",
-    dict.fromkeys(headings.values(), ".0%") | {"Left": ".1%"},
+    f"**Error bars and flags,** on {page.count(signals):,} random signals. Honest bars hold 95% of the "
+    "delays. *Caught* is the share of the outliers that are flagged. The last column is the share "
+    "of outliers among the other answers.",
+    dict.fromkeys(headings.values(), ".0%") | {"Wrong, if unflagged": ".1%"},
     shown=bars[["entrant", "snr_db", *headings]].rename(columns=headings | {"entrant": "method"}),
 )
 

@@ -193,7 +193,7 @@ page.figure(
 )
 at = sweep[sweep.separation_ms == 50].pivot(index="snr_db", columns="method", values="median_ms")
 page.say(f"""
-    For the close pair at 15 dB, Prony's method is off by {at.prony[15]:.0f} ms. Denoising brings that
+    For the close pair at 15 dB, Prony's method is off by more than their distance. Denoising brings that
     down to {at.cadzow[15]:.1f} ms, beside the search's {at.search[15]:.1f} ms. But it has a
     *threshold*: at 0 dB Cadzow's error is {at.cadzow[0]:.0f} ms, and the search's
     {at.search[0]:.0f} ms. Once the noise's singular values pass the signal's, keeping the largest two

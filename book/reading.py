@@ -93,7 +93,7 @@ page.say(f"""
 # |---|---|---|
 # | SNR | Each signal's mean square over the noise variance, for FRIED-Net too | Early code |
 # | Models | One for each SNR, tested at that SNR | Early code |
-# | Order of delays | Ascending; amplitudes follow their delays | Assumption A2 |
+# | Order of delays | Ascending; amplitudes follow their delays | The paper's assumption A2 |
 # | Instants | Centres of $N$ equal cells from −0.78 to 0.82 s | Gives the stated intervals |
 # | Knots | 105 over ±0.3 s, zero outside | $K = 52$ and the stated support |
 # | Gaussian start at other $N$ | $\sigma$ stays half the sampling interval | Fig. 7's caption |
@@ -101,8 +101,8 @@ page.say(f"""
 # | Encoder's widths | {ref}`Figure 3 <figure-3>`, tuned on validation signals | Only the total is in the text |
 # | Encoder at other $N$ | The same layers, so the first dense one grows | As FRIED-Net's does |
 # | Encoder's input | Divided by its RMS | Delays do not depend on scale |
-# | Learning rate, `paper` budget | 6·10⁻⁴, with AdamW's default decay | Early code |
-# | Training data | Drawn afresh for each batch; fixed at the `paper` budget | A budget counts examples seen |
+# | Learning rate of a full-length run | 6·10⁻⁴, with AdamW's default decay | Early code |
+# | Training data | Drawn afresh for each batch; a fixed set in a full-length run | Short runs would not reuse it |
 # | Amplitudes | Least squares, checked against gradient descent | The paper names both |
 # | Resolution test | Six separations; the first delay uniform, with both in range | Sec. III-B |
 # | FRIED-Net's loss | Its authors' squared error; {ref}`also the paper's L1 <losses>` | The paper names none for it |
@@ -118,7 +118,7 @@ page.say(f"""
 # each second, and {ref}`the benchmarks <departures>` give their worth. The `paper`
 # [budget](manual/budgets) drops them all.
 #
-# - **Small batches and large rates**, after a short warm-up, give more and longer steps.
+# - **Small batches and large learning rates**, after a short warm-up, give more and longer steps.
 # - **{term}`SOAP`** {cite:p}`vyas2024` replaces AdamW on the weight matrices. It is Adam, run in the axes
 #   along which the gradients are uncorrelated.
 # - **The outputs are sorted**, so the network need not learn the kink where two pulses cross.
@@ -127,7 +127,7 @@ page.say(f"""
 # - **Most models go on from a finished run**, often one at another SNR. In later runs the gradient's
 #   norm is held to the median of its last 50, so that one lost pulse cannot undo the work of many batches.
 #
-# FRIED-Net gets our optimiser and input scaling, with a rate of its own that keeps its ReLUs alive.
+# FRIED-Net gets our optimiser and input scaling, with a learning rate that keeps its ReLUs alive.
 # Compression did not help it. Its `-mse` models have only known its own loss; the others end on the L1 loss.
 
 # %% tags=["hide-input"]

@@ -56,7 +56,7 @@ page.say(f"Download the verdicts {verdict_link}, or every case {case_link}.")
 # |---|---|
 # | a tie | The gain is inside its margin, whatever its sign. |
 # | contradicted | The gain has the wrong sign, by more than its margin. |
-# | confirmed | Within 1 dB of the claimed figure or range, within 10% for other units, or within its margin. "About a tenth" holds if ours rounds to it. Where no figure is claimed, the gain is there. |
+# | confirmed | Within 1 dB of the claimed figure or range, within 10% for other units, or within its margin. "About a tenth" holds if ours rounds to it. "Up to" is judged at our best point. Where no figure is claimed, the gain is there. |
 # | stronger, or weaker, than claimed | The effect is there, but further from the claimed figure. |
 # | inconsistent within the paper | Its own table reverses the gain, or its own numbers give another figure. |
 # | not testable here | It needs a real bench, or a setting that the paper does not give. |

@@ -284,8 +284,8 @@ page.table(
 )
 
 # %% [markdown]
-# The tone has the lowest bound, and in heavy noise it is the most often wrong. As the noise falls,
-# its false pits stop mattering. The best shape therefore depends on the noise, on the pulses that we
+# In heavy noise all three lose weak pulses. The tone also slips by a period, so with the lowest bound
+# it is the most often wrong. As the noise falls, its false pits stop mattering. The best shape therefore depends on the noise, on the pulses that we
 # expect, and on what a large error costs us. That is an optimisation over shapes, and the paper
 # {doc}`hands it to gradient descent <02_joint_learning>`.
 #

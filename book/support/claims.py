@@ -12,6 +12,7 @@ import pandas as pd
 
 from fri import metrics
 from fri.circuit.parts import standard_parts
+from fri.evaluation import SEPARATIONS
 from fri.paper import PAPER, entries
 from fri.signals import Array
 from fri.system import System
@@ -157,7 +158,7 @@ def _failure(page: Page, claim: Claim) -> Iterator[Case]:
     models = (gains.model_of(family, snr_db), gains.model_of(claim["rival"], snr_db))
     blind = blind_errors(page, models[0])
     lead, rivals = (blind - page.score(model).errors_db for model in models)
-    label = f"FRIED-Net; the learned kernel gains {rivals.mean():.1f} dB"
+    label = f"FRIED-Net (the learned kernel has {rivals.mean():.1f} dB)"
     yield _case(label, None, lead.mean(), "dB over a blind guess") | {
         "margin": gains.margin(lead, 1),
         "signals": len(lead),
@@ -186,7 +187,12 @@ def _gain(page: Page, claim: Claim) -> Iterator[Case]:
 
 
 def _largest_gain(page: Page, claim: Claim) -> Iterator[Case]:
-    cases = list(_gain(page, claim))
+    """Judge an "up to" by the one SNR and separation at which the gain is largest."""
+    cases = []
+    for family, separation, snr in product(claim["models"], SEPARATIONS, claim["snr_db"]):
+        found = gains.gain(page, family, claim["over"], separation, snr)
+        label = f"At best: {snr} dB, {1e3 * separation:.0f} ms apart"
+        cases.append(_case(label, _stated(claim), unit="dB", good=+1, no_effect=0, **found))
     left = max(cases, key=lambda case: case["same_loss"])
     largest = max(cases, key=lambda case: case["ours"])
     yield largest | {key: left[key] for key in ("same_loss", "same_loss_margin")}

@@ -8,6 +8,7 @@ import pandas as pd
 from fri.evaluation import SNRS
 from support import gains, lead, verdicts
 from support.blocks import with_block
+from support.cascades import NAMES
 from support.lead import effect
 from support.page import markdown, span, typeset
 
@@ -47,7 +48,8 @@ def readme_with_findings(readme: str, results: Path) -> str:
     card = pd.read_csv(results / CASES)
     readme = with_block(readme, "findings", findings(card, in_repository))
     readme = with_block(readme, "table", _headline(pd.read_csv(results / "table-1.csv"), card))
-    return with_block(readme, "filter", _own_filter(pd.read_csv(results / "cascade-stream.csv")))
+    stream, boards = (pd.read_csv(results / f"cascade-{n}.csv") for n in ("stream", "everything"))
+    return with_block(readme, "filter", f"{_own_filter(stream)}\n{_board(boards)}")
 
 
 def _rates(card: pd.DataFrame) -> list[float]:
@@ -59,17 +61,18 @@ def _tables(card: pd.DataFrame) -> str:
     entries = card[verdicts.in_tables(card)]
     within, better, worse = verdicts.tally(entries["ours"] - entries["paper_low"]).values()
     text = (
-        f"**We reach {within + better} of the {len(entries)} errors in its tables,** scored once "
-        f"on fresh signals: {within} are {verdicts.WITHIN} either way, and {better} are better"
+        f"**We match or beat {within + better} of the {len(entries)} figures in its tables,** "
+        f"scored once on fresh signals: {within} are {verdicts.WITHIN} either way, and {better} "
+        "are better"
     )
     short = entries[entries["verdict"] == verdicts.WORSE]
     if worse:
-        text += f"; we fall {span(short['ours'] - short['paper_low'])} short on the rest"
+        rest, verb = ("the other", "is") if worse == 1 else (f"the other {worse}", "are")
         baselines = short["case"].str.startswith("FRIED").sum()
-        if baselines == worse:
-            text += ", which are all for its baseline, FRIED-Net"
-        elif baselines:
-            text += f", {baselines} of them for its baseline, FRIED-Net"
+        if baselines:
+            share = "" if baselines == worse else f"{baselines} of them "
+            rest += f", {share}for its baseline,"
+        text += f"; {rest} {verb} {span(short['ours'] - short['paper_low'])} worse"
     return text
 
 
@@ -89,23 +92,30 @@ def _baseline(card: pd.DataFrame) -> str:
     name = "the lead over FRIED-Net"
     cases, verdict = card[card["name"] == name], _verdict(card, name)
     slow, fast = _rates(card)
+    stronger = ""
+    if cases["ahead"].max() > verdicts.DECIBELS:
+        stronger = (
+            f", but our FRIED-Net is up to {cases['ahead'].max():.1f} dB stronger than its own"
+        )
     return (
         f"**The lead over FRIED-Net is {'real, but ' * (verdict == verdicts.WEAKER)}{verdict}:** "
         f"sampled at {slow:.0f} Hz to its {fast:.0f} Hz, they are {gains.standing(cases['ours'])} "
-        f"(the paper's text says {cases['paper_low'].min():g} to {cases['paper_high'].max():g} dB, "
-        f"and its table {span(cases['its_table'])}); with the same loss for both, they are "
-        f"{gains.standing(cases['same_loss'])}"
+        f"(the paper says {cases['paper_low'].min():g} to {cases['paper_high'].max():g} dB"
+        f"{stronger}); with the same loss for both, they are {gains.standing(cases['same_loss'])}"
     )
 
 
 def _source() -> str:
     worth = lead.worth(lead.study()).mean()
-    kernel = worth["kernel"] + worth["long-kernel"]
+    kernel, pooled = (
+        lead.worth(lead.study(), figure).mean()[["kernel", "long-kernel"]].sum()
+        for figure in ("delay_db", "delay_pooled_db")
+    )
     return (
-        "**Where the lead comes from:** changing one thing at a time in short runs, the paper's "
-        f"network {effect(worth['network'])}, its loss {effect(worth['loss'])}, its slower "
-        f"sampling {effect(worth['rate'])}, and its kernel, once fully learned, {effect(kernel)} "
-        "beside FRIED-Net's at the same rate"
+        "**Where the lead comes from:** in short runs, the paper's network "
+        f"{effect(worth['network'])}, its loss {effect(worth['loss'])} and its slower sampling "
+        f"{effect(worth['rate'])}; beside FRIED-Net's kernel at that rate, the fully learned one "
+        f"{effect(kernel)} on a typical signal, and {effect(pooled)} with the failures counted"
     )
 
 
@@ -156,9 +166,22 @@ def _own_filter(stream: pd.DataFrame) -> str:
     typical = [gains.papers("learned-gaussian", snr) - ours["delay_db"][snr] for snr in SNRS]
     pooled, snr = learned["delay_pooled_db"] - ours["delay_pooled_db"], SNRS[0]
     return typeset(
-        f"**In simulation it is {gains.standing(typical)} on a typical signal,** beside the "
-        "paper's best figures. But beside our learned kernel, its pooled error, which the failures "
-        f"set, is {gains.standing(pooled)}. At an SNR of {snr} dB it fails outright on "
-        f"{ours['outlier_rate'][snr]:.0%} of the signals, against "
+        f"**In simulation it is {gains.standing(typical)} on a typical signal,** with frames back "
+        "to back, beside the paper's best figures. But beside our learned kernel, its pooled "
+        f"error, which the failures set, is {gains.standing(pooled)}. At an SNR of {snr} dB it "
+        f"fails outright on {ours['outlier_rate'][snr]:.0%} of the signals, against "
         f"{learned['outlier_rate'][snr]:.0%}.\n"
+    )
+
+
+def _board(boards: pd.DataFrame) -> str:
+    """Give the error of our board in SPICE with every flaw, beside that of the paper's circuit."""
+    (_, quiet), (noise, noisy) = boards.set_index("label").groupby("noise", sort=False)
+    ours, theirs = (NAMES[model] for model in ("cascade-2", "sallen-key-paper"))
+    return typeset(
+        "A calibrated board in ngspice, with its parts' tolerances, jitter and a "
+        f"{boards['adc_bits'].iloc[0]}-bit ADC, scores **{quiet['delay_db'][ours]:.0f} dB** on an "
+        f"unbroken train of pulses, and {noisy['delay_db'][ours]:.0f} dB at an SNR of {noise}. "
+        f"The paper's two-pole circuit, treated alike, scores {quiet['delay_db'][theirs]:.0f} and "
+        f"{noisy['delay_db'][theirs]:.0f} dB.\n"
     )

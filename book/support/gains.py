@@ -34,15 +34,16 @@ def margin(values: Array, models: int, figure: str = "delay_db") -> float:
     return float(1.96 * np.sqrt(between_signals + between_seeds))
 
 
-def errors(page: Page, model: str, test: str) -> Array:
-    """Return each signal's delay NMSE, in the "random" or the "resolution" test."""
+def errors(page: Page, model: str, test: str | float) -> Array:
+    """Return each signal's delay NMSE in a test: "random", "resolution", or one separation."""
     if test == "random":
         return page.score(model).errors_db
-    scores = (page.score(model, signals=RESOLUTION_SIGNALS, separation=s) for s in SEPARATIONS)
+    separations = SEPARATIONS if isinstance(test, str) else [test]
+    scores = (page.score(model, signals=RESOLUTION_SIGNALS, separation=s) for s in separations)
     return np.concatenate([score.errors_db for score in scores])
 
 
-def gain(page: Page, family: str, over: str, test: str, snr_db: int) -> dict[str, float]:
+def gain(page: Page, family: str, over: str, test: str | float, snr_db: int) -> dict[str, float]:
     """Compare two families on the same signals. Every figure but `signals` is in dB.
 
     `ours` is the gain, and `its_table` the same by the paper's tables. Over a FRIED-Net:

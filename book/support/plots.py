@@ -97,7 +97,8 @@ def show_resolution(page: Page, family: str, number: int) -> pd.DataFrame:
     )
     page.show(
         resolution_gains(page, family),
-        f"The mean gains in Figure {number}, {{ref}}`less any shortfall of our FRIED-Net <rule>`.",
+        f"The mean gains in Figure {number}, "
+        "{ref}`cut where our FRIED-Net trails the paper's <rule>`.",
     )
     return data.set_index(["family", "snr_db", "separation"]).sort_index()
 

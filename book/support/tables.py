@@ -61,7 +61,7 @@ def comparison(
         f" NMSE on {page.count(SIGNALS):,} random signals, as the mean of dB ± "
         f"{{ref}}`its margin <seeds>`; lower is better. † is more than {verdicts.DECIBELS:g} dB "
         "worse than the paper's. *Pooled* and *outliers* {ref}`show the failures <averages>`. "
-        "*Training* is millions of examples, and CPU time."
+        "*Training* is millions of examples and CPU time, with the runs that it goes on from."
     )
     page.table(data.drop(columns="row"), name, caption, shown=pd.DataFrame(lines, columns=headings))
     return data.dropna(subset="paper")
@@ -99,7 +99,8 @@ def agreement(differences: pd.Series) -> str:
     text = f"{within} of {len(differences)} entries are {near}, "
     text += f"{are(better)} better and {are(worse)} worse"
     if worse:
-        text += f" (by {'up to ' * (worse > 1)}{differences.max():.2f} dB)"
+        digits = 2 if differences.max() < 1.1 * verdicts.DECIBELS else 1
+        text += f" (by {'up to ' * (worse > 1)}{differences.max():.{digits}f} dB)"
     return text
 
 
@@ -149,8 +150,9 @@ def claims_table(card: pd.DataFrame) -> str:
         unit = cases["unit"].iloc[0]  # Cases in other units only give the parts of the first.
         main = cases[cases["unit"] == unit]
         verdict = badge(claim["verdict"])
-        if 0 < claim["cases_held"] < claim["cases"]:
-            verdict += f" (it holds in {claim['cases_held']} of {claim['cases']} cases)"
+        missed = claim["cases"] - claim["cases_held"]
+        if 0 < missed < claim["cases"]:
+            verdict += f" (missed in {missed} of {claim['cases']} cases)"
         rows.append(
             {
                 "The paper's claim": f"{claim['claim']} ({claim['section']}; "
@@ -186,7 +188,7 @@ def _cases(cases: pd.DataFrame) -> str:
     if len(weak):
         text += f"Where our FRIED-Net is weaker than the paper's, {span(weak)} is taken off. "
     if len(strong):
-        text += f"Where ours is stronger than the paper's, that lowers the gain by {span(strong)}."
+        text += f"Where our FRIED-Net beats the paper's, that lowers the gain by {span(strong)}."
     return text
 
 

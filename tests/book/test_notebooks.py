@@ -94,6 +94,13 @@ def test_a_printed_number_may_move_by_a_last_digit_or_with_its_saved_number(old,
 
 
 @pytest.mark.parametrize("chapter", Book().chapters, ids=lambda path: path.stem)
+def test_a_committed_notebook_shows_no_warning(chapter):
+    cells = notebooks.read(chapter.with_suffix(".ipynb")).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+
+
+@pytest.mark.parametrize("chapter", Book().chapters, ids=lambda path: path.stem)
 def test_output_is_unchecked_only_in_a_chapter_that_states_what_must_hold(chapter):
     text = chapter.read_text()
     assert "nbval-ignore-output" not in text or "page.live(" in text

@@ -188,8 +188,9 @@ def test_the_findings_follow_the_results(card, monkeypatch):
     lines = [" ".join(line.split()) for line in findings.findings(card).splitlines()]
     assert len(lines) == 5 and all("{ref}`evidence <" in line for line in lines)
     assert "13 Hz to its 21 Hz" in lines[2]
+    assert "our FRIED-Net is up to 2.0 dB stronger" in lines[2]
     assert "between 0.1 dB behind and 3.2 dB ahead" in lines[2]
-    assert "its loss gains 2.0 dB" in lines[3] and "fully learned, gains 9.0 dB" in lines[3]
+    assert "its loss gains 2.0 dB" in lines[3] and "fully learned one gains 9.0 dB" in lines[3]
     assert f"Of the {len(verdicts.by_claim(card)) - 2} claims" in lines[4]
 
 
