@@ -1,5 +1,6 @@
 """The errors that the paper's tables report, on test signals that nothing is trained on."""
 
+import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -161,7 +162,7 @@ def evaluate(
         for the amplitudes, and ``outlier_rate`` the share with a delay off by more than 3.8% of
         the range. Each has its 95% interval, as in ``delay_db_low`` and ``delay_db_high``.
         ``bound_db`` is :meth:`System.bound`. ``paper_delay_db`` is the paper's figure, or its
-        best for a kernel that it lacks, and NaN where it made no such test.
+        best for a kernel that it lacks, and NaN where its tables have no such test.
 
     Example:
         >>> import fri
@@ -206,11 +207,11 @@ def _recover_with(method: Callable[..., Any], system: System, samples: Array) ->
     """Run a user's own method, and complete its answer as the paper completes the encoder's."""
     answer: Any
     if isinstance(method, torch.nn.Module):
-        answer = encode(method, torch.from_numpy(samples), system.order)
+        answer = encode(copy.deepcopy(method).eval(), torch.from_numpy(samples), system.order)
     else:
         answer = method(samples.copy())
-    if isinstance(answer, torch.Tensor):
-        answer = answer.detach().cpu().numpy()
+    if answer is None:
+        raise FriError("the method returned None, where it must return delays")
     given = answer.delays if isinstance(answer, Pulses) else answer
     delays, shape = finite_array(given, "the method's delays"), (len(samples), system.order)
     if delays.shape != shape:

@@ -37,6 +37,8 @@ def real_array(values: ArrayLike, what: str, since: ArrayLike | None = None) -> 
 
     Durations become seconds. So do dates, counted from the first of the dates `since`.
     """
+    if hasattr(values, "detach"):  # A tensor, perhaps with gradients.
+        values = values.detach().cpu()
     try:
         values = in_seconds(values, what, since)
         if np.iscomplexobj(values):

@@ -1,5 +1,6 @@
 """Model and filter files. They hold safetensors and JSON, so opening one runs no code."""
 
+import copy
 import difflib
 import json
 import os
@@ -88,7 +89,7 @@ def describe(recipe: Any) -> dict[str, Any]:
 def read_model(model: str | os.PathLike[str], encoder: nn.Module | None = None) -> Model:
     """Open a model that ships, by its name, or a file, by its path.
 
-    If its network is the user's own, `encoder` takes the saved weights.
+    If its network is the user's own, a copy of `encoder` takes the saved weights.
     """
     path = find(model)
     description, tensors = _read(path)
@@ -170,7 +171,10 @@ def find(model: str | os.PathLike[str], kind: str = "model") -> Path:
     if path.suffix or path.name != str(model):
         raise FriError(f"no such {kind} file: {path}")
     near = difflib.get_close_matches(str(model), names, cutoff=0)
-    raise FriError(f"unknown model {str(model)!r}: give a file's path, or try {', '.join(near)}")
+    advice = f"give a file's path, or try {', '.join(near)}"
+    if not (DATA / "results").is_dir():
+        advice += "; an installed package has fewer models than a clone"
+    raise FriError(f"unknown model {str(model)!r}: {advice}")
 
 
 @contextmanager
@@ -257,5 +261,6 @@ def _filled(network: nn.Module | None, weights: dict[str, Tensor], kind: str) ->
                 f"the encoder does not fit its weights: {name!r} is {saved.get(name, 'missing')} "
                 f"in the file, and {ours.get(name, 'missing')} in the encoder"
             )
+    network = copy.deepcopy(network)  # Another system may hold the one that is given.
     network.load_state_dict(weights)
     return network.eval()

@@ -141,7 +141,8 @@ class System:
     def forward(self, delays: Tensor, amplitudes: Tensor) -> Tensor:
         """Return the clean samples, ``(..., N)``, of delays and amplitudes of shape ``(..., L)``.
 
-        Gradients reach both, and the kernel's parameters. Tensors keep their precision, and
+        Gradients reach both, and the kernel's parameters. Those of a loaded or trained kernel are
+        frozen, until ``system.kernel.requires_grad_(True)``. Tensors keep their precision, and
         anything else becomes float64.
 
         Example:
@@ -339,7 +340,7 @@ def load(model: str | os.PathLike[str], encoder: nn.Module | None = None) -> Sys
 
     Args:
         model: The name or the path. ``"periodic"`` is the setting of the classical methods.
-        encoder: If the file's network is your own, one like it, to take the saved weights.
+        encoder: If the file's network is your own, one like it. A copy takes the saved weights.
 
     Raises:
         FriError: The name is unknown, or the file is damaged, foreign or from a newer version.

@@ -20,6 +20,7 @@ from fri.signals import Array
 FILTER_FORMAT, FILTER_VERSION = "fri-filter", 2
 FAMILIES: dict[str, type["Kernel"]] = {}  # By the names that files use, which never change.
 _NEGLIGIBLE = 1e-12  # Of its peak. Below this an endless tail has died away.
+_MOST_STEPS = 200  # Levels of a kernel that is made of steps, and so truly has no slope.
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Kernel(nn.Module):
 
     Call ``super().__init__()``, set ``support`` to the times in seconds between which g is not
     zero, and write ``shape(t)`` in torch. Any ``nn.Parameter`` can be learned. ``kernel(t)``
-    then takes seconds, of any shape, and gives NumPy for NumPy and a tensor for a tensor.
+    then takes seconds, of any shape, and gives NumPy for NumPy and a tensor for a tensor. The
+    paper's own kernels always give a tensor; ``kernel.at(t)`` is NumPy for every kernel.
 
     Example:
         >>> import fri, torch
@@ -143,7 +145,10 @@ class Kernel(nn.Module):
 def check_kernel(kernel: object, role: str = "kernel") -> None:
     """Say what is wrong with a user's kernel, before it can spoil a result."""
     if not isinstance(kernel, Kernel):
-        raise FriError(f"need a {role}, such as fri.Rational, not {type(kernel).__name__}")
+        raise FriError(
+            f"need a {role}, such as fri.Measured(t, values) or fri.read_filter(path), "
+            f"not {type(kernel).__name__}"
+        )
     name = f"the {role} {type(kernel).__name__}"
     if "uncertainty" not in vars(kernel):
         raise FriError(f"{name} must call super().__init__()")
@@ -157,15 +162,22 @@ def check_kernel(kernel: object, role: str = "kernel") -> None:
     try:
         first, last = np.nan_to_num(kernel.corners[[0, -1]], posinf=1e3, neginf=-1e3)
         t = torch.linspace(first, last, 3 * 11 * 31, dtype=torch.float64).view(3, 11, 31)
-        values = kernel.shape(t.requires_grad_())
+        t[t.abs() < (last - first) / t.numel() / 2] = 0  # Where a formula may divide by zero.
+        with torch.enable_grad():
+            values = kernel.shape(t.requires_grad_())
     except FriError:
         raise
     except (RuntimeError, TypeError, ValueError) as error:
-        raise FriError(f"{name} fails on a float64 tensor: {first_line(error)}") from error
+        raise FriError(
+            f"{name} fails on a float64 tensor ({first_line(error)}): write it in torch alone, "
+            "and call .double() on any layers"
+        ) from error
     if not (isinstance(values, Tensor) and values.shape == t.shape and not values.is_complex()):
         raise FriError(f"{name} must give a real tensor in the shape of its times")
     if not values.isfinite().all():
         raise FriError(f"{name} is NaN or infinite at t = {t[~values.isfinite()][0].item():.4g} s")
+    if len(values.unique()) > _MOST_STEPS and not kernel.slope(t).any():
+        raise FriError(f"{name} has no gradient in t, so no slope: write it in torch alone")
 
 
 def _tensor(t: Any) -> Tensor:

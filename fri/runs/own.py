@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from torch import nn
 from tqdm import tqdm
 
-from fri.encoder import Encoder
+from fri.encoder import Encoder, encode
 from fri.errors import FriError
 from fri.files import as_path, check_writable, write_atomically
 from fri.kernels import Kernel, Shaped
@@ -165,6 +165,8 @@ def _sampler(
         response, usual = named.kernel, named.times
     else:
         response = _copy(kernel, "kernel")
+        if times is None and response.support[0] == -math.inf:
+            raise FriError("a kernel with no start has no usual instants: give times, or a start")
         usual = default_times(response, recipe.ranges, recipe.samples)
     if recipe.kernel_rate:
         response = response.learnable()
@@ -174,8 +176,13 @@ def _sampler(
     if pulse is not None:
         response = Shaped(response, _copy(pulse, "pulse").requires_grad_(False))
     sampler = Sampler(response, usual if times is None else times, recipe.ranges)
-    if not sampler.atoms(torch.linspace(*recipe.ranges.delays, 101, dtype=torch.float64)).any():
-        raise FriError("the kernel is zero at every sampling instant")
+    delays = torch.linspace(*recipe.ranges.delays, 101, dtype=torch.float64)[1:-1]
+    unseen = delays[~sampler.atoms(delays).any(-1)]
+    if len(unseen):
+        raise FriError(
+            f"for a pulse at {unseen[0].item():.4g} s the kernel is zero at every sampling "
+            "instant: its support and the times are in seconds, and must cover the range of delays"
+        )
     return sampler
 
 
@@ -201,13 +208,16 @@ def _encoder(recipe: Recipe, encoder: nn.Module | None) -> nn.Module:
 
 @torch.no_grad()
 def _digest(recipe: Recipe, parts: Parts) -> str:
-    """Stand for objects that a recipe cannot name: their first weights, and the first batch."""
+    """Stand for objects that a recipe cannot name: their first weights, samples and answers."""
     first = noisy_samples(parts.sampler, batch(recipe, 0, parts.source))
     digest = hashlib.sha256(repr(parts.encoder).encode())
     for module in (parts.sampler.kernel, parts.encoder):
         for tensor in module.state_dict().values():
             digest.update(tensor.double().numpy().tobytes())
-    digest.update(first.float().numpy().tobytes())
+    # The answers tell of code that has changed, where the weights have not.
+    answers = encode(copy.deepcopy(parts.encoder).eval(), first, recipe.ranges.order)
+    for tensor in (first, answers):
+        digest.update(tensor.float().numpy().tobytes())
     return digest.hexdigest()[:16]
 
 

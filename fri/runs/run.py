@@ -173,7 +173,7 @@ class Run:
     def result(self) -> Model:
         """Return a copy of the model as it stands."""
         if not all(parameter.isfinite().all() for parameter in self.model.parameters()):
-            raise FriError("training diverged: the weights are not finite")
+            raise FriError("training diverged, or a gradient was NaN: the weights are not finite")
         self.model.zero_grad()
         record: dict[str, Any] = {
             "recipe": describe(self.recipe),

@@ -122,6 +122,34 @@ def test_another_runs_checkpoint_and_other_files_are_left_alone(tmp_path):
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
 
 
+def test_the_checkpoint_of_a_network_whose_code_has_changed_is_refused(tmp_path, monkeypatch):
+    fri.train("pair", mlp(), examples=512, checkpoint=tmp_path / "run")
+    monkeypatch.setattr(nn.Tanh, "forward", lambda _, values: values.relu())
+    with pytest.raises(fri.FriError, match="another run"):
+        fri.train("pair", mlp(), examples=512, checkpoint=tmp_path / "run")
+
+
+def test_one_network_opens_two_files_and_is_left_alone(tmp_path):
+    network, paper = mlp(seed=2), fri.load("pair-25db")
+    for seed in (0, 1):
+        fri.System(paper.kernel, paper.times, encoder=mlp(seed=seed)).save(tmp_path / f"{seed}")
+    first, second = (fri.load(tmp_path / name, encoder=network) for name in "01")
+    assert same(first.encoder, mlp(seed=0)) and same(second.encoder, mlp(seed=1))
+    assert same(network, mlp(seed=2))
+
+
+def test_a_network_scores_the_same_as_a_method_and_in_a_system():
+    network, paper = mlp(nn.BatchNorm1d(32), nn.Dropout()), fri.load("pair-25db")
+    as_method = fri.evaluate(paper, 25, network, signals=PULSES)["delay_db"].item()
+    inside = error_db(fri.System(paper.kernel, paper.times, encoder=network))
+    assert as_method == pytest.approx(inside, abs=1e-4) and network.training
+
+
+def test_tensors_with_gradients_are_taken_as_arrays():
+    delays = torch.tensor([0.25, 0.5], requires_grad=True)
+    np.testing.assert_array_equal(fri.Pulses(delays, 2 * delays).amplitudes, [0.5, 1])
+
+
 def test_wide_frozen_unused_and_tied_layers_train_and_save(tmp_path):
     class Odd(nn.Module):
         def __init__(self):
@@ -243,6 +271,10 @@ def kernel_with(**members):
         ({"kernel": kernel_with(shape=fri.Kernel.shape)}, "needs a method shape"),
         ({"kernel": kernel_with(shape=lambda _, t: t.log())}, "NaN or infinite at t = -1"),
         ({"kernel": kernel_with(shape=lambda _, t: np.exp(t))}, "fails on a float64 tensor"),
+        ({"kernel": kernel_with(shape=lambda _, t: t.detach().exp())}, "no gradient in t"),
+        ({"kernel": kernel_with(shape=lambda _, t: t.sin() / t)}, "NaN or infinite at t = 0 s"),
+        ({"kernel": kernel_with(support=(-math.inf, math.inf))}, "no start"),
+        ({"kernel": kernel_with(support=(-3e-4, 3e-4))}, "are in seconds"),
         ({"kernel": kernel_with(shape=lambda _, t: t.sum())}, "shape of its times"),
         ({"kernel": kernel_with(__init__=lambda _: None)}, r"super\(\).__init__"),
         ({"kernel": Bump(), "times": np.arange(5, 26)}, "zero at every sampling instant"),

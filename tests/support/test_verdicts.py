@@ -70,12 +70,13 @@ def made_up_study():
     """Each step gains 1 dB more than the one before, and the seeds have a deviation of 0.2 dB."""
     errors = zip([lead.START, *lead.CHANGES], -np.cumsum(range(6)), strict=True)
     rows = [
-        (step, snr, seed, error + 0.2 * seed, error + 0.2 * seed)
+        (step, snr, seed, *3 * [error + 0.2 * seed])
         for step, error in errors
         for snr in (5, 25)
         for seed in range(3)
     ]
-    return pd.DataFrame(rows, columns=["step", "snr_db", "seed", "delay_db", "amplitude_db"])
+    figures = ["delay_db", "delay_pooled_db", "amplitude_db"]
+    return pd.DataFrame(rows, columns=["step", "snr_db", "seed", *figures])
 
 
 def test_a_steps_worth_is_its_gain_on_the_step_before():

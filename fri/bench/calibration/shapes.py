@@ -77,11 +77,15 @@ class Shape(Regression):
     def gain_over(self, fit: Fit) -> float:
         """Return the share of the response, by RMS, that this explains and a fit does not."""
         # Coloured noise looks like a shape too, so the evidence is weighed where noise is white.
-        # There a sharp onset outweighs a long tail, so the spline need only add to the poles.
         whitened, knots = replace(self, trace=fit.trace), len(self.knots)
         by_chance = (knots + 5 * np.sqrt(2 * knots)) * whitened.variance
-        splines = whitened.projected
-        if energy(splines @ regress(splines, fit.residual)) < by_chance:
+        if isinstance(fit.source, Events):
+            # Their sizes were fitted to suit the poles, so the spline need only add to those.
+            evidence = energy(whitened.projected @ regress(whitened.projected, fit.residual))
+        else:
+            counted = fit.trace.evidence / len(fit.trace.times)
+            evidence = (fit.cost - energy(whitened.residual)) * counted
+        if evidence < by_chance:
             return 0.0
         gain = energy(fit.raw_residual) - energy(self.raw_residual)
         return np.sqrt(max(gain, 0) / self.trace.energy)
