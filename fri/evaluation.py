@@ -38,7 +38,7 @@ SNRS = (5, 15, 25, 40)
 SEPARATIONS = (0.05, 0.06, 0.07, 0.08, 0.09, 0.10)  # Of the resolution test (Eq. 3).
 SIGNALS = 10_000
 RESOLUTION_SIGNALS = 1_000
-SEED = 0  # Of the book's test signals and their noise.
+SEED = 100  # Of the book's test signals and their noise.
 FIGURES = ("delay_db", "delay_pooled_db", "amplitude_db", "outlier_rate")
 
 # A system's default, one of its methods by name, or a function from samples to delays.
