@@ -15,6 +15,7 @@ _ROUGHNESS = 2e-4  # The share of the energy that a network's own small errors c
 _NOISE_ALONE = 0.05  # The share of pure noise that may pass for pulses.
 _BEYOND = 0.01  # Of the range of delays: a right answer at its end can lie so far outside.
 _MOST_CANDIDATES = 256  # Delays at which a further pulse is tried.
+_BLOCK = 100_000  # Values that stay in the processor's cache.
 
 
 def unexplained(
@@ -59,8 +60,10 @@ def unexplained(
     wrong_sign = sign * amplitudes < -margins[:, :order]
 
     noisy = left > _most_left(count, order, snr_db)
-    another = _another_pulse_fits(sampler, columns, inverse, residual, spare)
-    return (far | outside | wrong_sign).any(1) | noisy | another | ~samples.any(1)
+    flagged = (far | outside | wrong_sign).any(1) | noisy | ~samples.any(1)
+    rest = ~flagged & (left > _ROUGHNESS)  # The last test costs most, so it gets only these.
+    flagged[rest] = _another_pulse_fits(sampler, columns[rest], inverse[rest], residual[rest])
+    return flagged
 
 
 def _most_left(count: int, order: int, snr_db: float | None) -> float:
@@ -76,17 +79,19 @@ def _most_left(count: int, order: int, snr_db: float | None) -> float:
 
 
 def _another_pulse_fits(
-    sampler: Sampler, columns: Tensor, inverse: Tensor, residual: Tensor, spare: int
+    sampler: Sampler, columns: Tensor, inverse: Tensor, residual: Tensor
 ) -> Tensor:
     """Say where a further pulse would explain more of the residual than it would of noise."""
-    ranges, count = sampler.ranges, residual.shape[1]
+    ranges, (_, unknowns, count) = sampler.ranges, columns.shape
+    spare = count - unknowns
     places = min(3 * count, _MOST_CANDIDATES)
     grid = ranges.centre + ranges.span * torch.linspace(-0.8, 0.8, places, dtype=torch.float64)
     candidates = sampler.atoms(grid)
     candidates = candidates / candidates.norm(dim=1, keepdim=True).clamp(min=1e-150)
     # Only the part of a candidate that the pulses found cannot imitate is new.
-    overlaps = columns @ candidates.T
-    new = 1 - (overlaps * (inverse @ overlaps)).sum(1)
+    bases = torch.linalg.cholesky_ex(inverse).L.mT @ columns  # Each has orthonormal rows.
+    blocks = bases.split(_BLOCK // (unknowns * places) + 1)
+    new = 1 - torch.cat([(block @ candidates.T).square_().sum(1) for block in blocks])
     gain = ((residual @ candidates.T).square() / new.clamp(min=1e-6)).amax(1)
     by_chance = 1 - special.betaincinv((spare - 1) / 2, 0.5, _FALSE_ALARM / places)
     return (gain > by_chance * residual.square().sum(1)) & (gain > _ROUGHNESS)
