@@ -22,7 +22,8 @@ _BASES = {
 }
 _SCRIPTS = str.maketrans("мнксва毫微纳秒伏安", "mnksvamunsva")
 _CODE_PAGES = ("cp1251", "cp932", "gbk", "cp949")
-_NO_UNITS = {"value", "voltage"}  # Words that stand in a row of units for the usual one.
+_BLANKS = {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", "n/a", "none"}
+_NO_UNITS = {"value", "voltage", *_BLANKS}  # What stands in a row of units for the usual one.
 _ALSO_WORDS = {"a", "w", "h", "min", "s"}  # Units that may as well be names.
 _LONG_TIMES = {"min": 60.0, "minute": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 
@@ -263,7 +264,7 @@ def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     known = [cell for cell in filled if read_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     others = {cell.lower() for cell in filled if cell not in known}
-    if others == {"sequence"} or (known and others <= {"value"}):
+    if others == {"sequence"} or (known and others <= {"value", *_BLANKS}):
         return True
     titled = bool(others) and cells[0].lower() in ("second", "sequence")
     return titled and (len(known) > 1 or others <= {*_NO_UNITS, "sequence"})

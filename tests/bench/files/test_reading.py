@@ -111,6 +111,7 @@ LAYOUTS = {
         "Index   time   v(out)\n--------\n" + table("{k}\t{t:e}\t{a:e}\t"),
         ["v(out)"],
     ),
+    "a dash for a unit": ("t (us),a (mV),b (V)\nus,-,n/a\n" + MICRO, ["a", "b"]),
     "whole numbers": ("us,mV\n" + table("{us:.0f},{ma:.0f}"), ["1"]),
     "data frame": (",time,out\n" + table("{k},{t:.3e},{a}"), ["out"]),
     "time last": ("out (mV),t/us\n" + table("{ma:.0f},{us:.0f}"), ["out"]),
