@@ -43,7 +43,9 @@ COLUMNS = {
     "bound_db": ("Bound (dB)", ".1f"),
     "paper_db": ("Paper's (dB)", ".1f"),
     "examples": ("Examples", ",.0f"),
-    "cpu_seconds": ("CPU time (s)", ",.0f"),
+    "cpu_seconds": ("CPU time (s)", ",.1f"),
+    "peak_memory_mb": ("Peak megabytes", ",.0f"),
+    "worst_error_samples": ("Worst error (samples)", ".2f"),
 }
 
 
@@ -218,8 +220,8 @@ def typeset(text: str) -> str:
     """Keep units with their numbers, use a real minus sign, and give a rounded zero none."""
     text = re.sub(r"(?<=\d) (?=(dB|ms|s)\b)", "\N{NO-BREAK SPACE}", text)
     text = re.sub(r"\b([LN]) = (?=\d)", "\\1\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}", text)
-    text = re.sub(r"(?<=[\s(])-(0\.0+)(?![\d])", r"\1", text)
-    return re.sub(r"(?<=[\s(])-(?=\d)", "−", text)
+    text = re.sub(r"(?<=[\s(*])-(0\.0+)(?![\d])", r"\1", text)
+    return re.sub(r"(?<=[\s(*])-(?=\d)", "−", text)
 
 
 def _display(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
