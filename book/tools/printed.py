@@ -21,11 +21,13 @@ from tools import results
 _NUMBER = re.compile(r"(?<![\w.])([-−+]?\d+(?:,\d{3})*(?:\.\d*)?(?:e[-−+]?\d+)?)(?!\w)")
 _UNIT = re.compile(r"\s?(%|×|°|(dB|times|[kMmµ]?(s|Hz|V|Ω))\b)")
 _LINK = re.compile(r"<results/([^<>/]+\.csv)>")
+# The explorer's drawing holds single signals' answers, so like any picture it is left to its CSV.
+_DRAWING = re.compile(r'(?<=<script type="application/json">).*?(?=</script>)')
 
 
 def reads_the_same(new: str, old: str, moved: Sequence[results.Change] = ()) -> bool:
     """Say whether two texts have the same words, and numbers that differ only as they may."""
-    ours, theirs = _NUMBER.split(new), _NUMBER.split(old)
+    ours, theirs = (_NUMBER.split(_DRAWING.sub("", text)) for text in (new, old))
     words = [["".join(part.split()) for part in parts[::2]] for parts in (ours, theirs)]
     if words[0] != words[1]:  # Spaces are left out, since tables pad their numbers.
         return False

@@ -120,3 +120,9 @@ def test_a_second_run_gives_the_same_bytes_with_the_alt_text_in_place(book):
     book.run(book.chapters, "committed", jobs=1)
     assert path.read_bytes() == first
     assert notebooks.read(path).cells[-1].metadata["mystnb"]["image"]["alt"] == "A picture"
+
+
+def test_the_explorers_drawing_is_not_compared_but_the_words_round_it_are():
+    page = '<script type="application/json">{}</script><p>{}</p>'.format
+    assert reads_the_same(page("[1,2.5]", "On"), page("[3,2.7]", "On"))
+    assert not reads_the_same(page("[1,2.5]", "On"), page("[1,2.5]", "Off"))
