@@ -48,6 +48,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none  # The docstrings give shapes and units, which say more.
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     nitpick_ignore_regex: [["py:(class|obj)", ".*"]]
     html_show_search_summary: false  # Summaries are fetched, which fails from file://.
     html_theme_options:

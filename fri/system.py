@@ -142,7 +142,7 @@ class System:
         """Return the clean samples, ``(..., N)``, of delays and amplitudes of shape ``(..., L)``.
 
         Gradients reach both, and the kernel's parameters. Those of a loaded or trained kernel are
-        frozen, until ``system.kernel.requires_grad_(True)``. Tensors keep their precision, and
+        frozen, until its ``requires_grad_(True)`` is called. Tensors keep their precision, and
         anything else becomes float64.
 
         Example:

@@ -9,6 +9,9 @@ from fri.files import DATA
 from support.page import COLUMNS, markdown, typeset
 
 _START = "<!-- {}: written by make accept -->\n"
+# Columns that are left to the files, since a phone has no room for them.
+_LEFT_OUT = ["amplitude_db", "outlier_rate", "order", "pulses"]
+_LEFT_OUT += ["microseconds_per_sample", "examples_per_second"]
 
 
 def with_block(text: str, name: str, content: str) -> str:
@@ -33,7 +36,7 @@ def _recorded(data: pd.DataFrame) -> str:
     formats = {column: COLUMNS[column][1] for column in data if column in COLUMNS}
     for column in data.select_dtypes("number").columns.difference(list(formats)):
         formats[column] = ",.0f" if data[column].max() >= 100 else ".3g"
-    data = data.drop(columns="amplitude_db", errors="ignore")
+    data = data.drop(columns=_LEFT_OUT, errors="ignore")
     constant = [column for column in data if data[column].nunique(dropna=False) == 1]
     headings = {
         c: COLUMNS[c][0] if c in COLUMNS else c.replace("_", " ").capitalize() for c in data

@@ -44,8 +44,9 @@ COLUMNS = {
     "paper_db": ("Paper's (dB)", ".1f"),
     "examples": ("Examples", ",.0f"),
     "cpu_seconds": ("CPU time (s)", ",.1f"),
-    "peak_memory_mb": ("Peak megabytes", ",.0f"),
-    "worst_error_samples": ("Worst error (samples)", ".2f"),
+    "peak_memory_mb": ("Peak MB", ",.0f"),
+    "peak_megabytes": ("Peak MB", ",.0f"),
+    "worst_error_samples": ("Worst error", ".2f"),
 }
 
 
