@@ -102,7 +102,7 @@ page.say(f"""
 # | Encoder at other $N$ | The same layers, so the first dense one grows | As FRIED-Net's does |
 # | Encoder's input | Divided by its RMS | Delays do not depend on scale |
 # | Learning rate of a full-length run | 6·10⁻⁴, with AdamW's default decay | Early code |
-# | Training data | Drawn afresh for each batch; a fixed set in a full-length run | Short runs would not reuse it |
+# | Training data | Drawn afresh for each batch; a fixed set in a full-length run | Ours, since fresh examples cost next to nothing |
 # | Amplitudes | Least squares, checked against gradient descent | The paper names both |
 # | Resolution test | Six separations; the first delay uniform, with both in range | Sec. III-B |
 # | FRIED-Net's loss | Its authors' squared error; {ref}`also the paper's L1 <losses>` | The paper names none for it |

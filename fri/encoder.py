@@ -24,8 +24,8 @@ class Encoder(nn.Module):
     depend on scale, and is then compressed, which lifts weak pulses beside strong ones.
 
     Args:
-        samples: N.
-        order: L.
+        samples: N, the samples of a signal.
+        order: L, the pulses in a signal.
         channels: The width of each convolution.
         hidden: The width of each hidden layer of the MLP.
         taps: The length of the convolutions, an odd number.
