@@ -28,14 +28,23 @@ def not_parted(problem: Problem, samples: Array, fit: Fit, delay_std: Array) -> 
     rows, firsts = np.nonzero(near)
     if not len(rows):
         return flagged
-    pairs, places = fit[rows], np.arange(fit.order)
-    sizes = np.abs(pairs.amplitudes) * np.isin(places - firsts[:, None], (0, 1)) + 1e-30
-    centres = np.average(pairs.delays, 1, sizes)
-    delays = np.where(places == firsts[:, None], centres[:, None], pairs.delays)
-    delays = delays[places != firsts[:, None] + 1].reshape(len(rows), -1)
-    left = pairs.misfit / descend(problem, samples[rows], delays).misfit
-    flagged[rows[chance(left, problem.size - 2 * fit.order, 2) > settings.SPLIT_BY_NOISE]] = True
+    apart = fit[rows]
+    merged = descend(problem, samples[rows], _merged_delays(apart, firsts))
+    spare = problem.size - 2 * fit.order
+    as_well = chance(apart.misfit / merged.misfit, spare, 2) > settings.SPLIT_BY_NOISE
+    flagged[rows[as_well]] = True
     return flagged
+
+
+def _merged_delays(fit: Fit, firsts: Indices) -> Array:
+    """Return each signal's delays, with pulse `first` and the next as one at their centre."""
+    rows = np.arange(len(firsts))[:, None]
+    pair = np.column_stack([firsts, firsts + 1])
+    sizes = np.abs(fit.amplitudes[rows, pair]) + 1e-30
+    delays = fit.delays.copy()
+    delays[rows, pair] = np.average(fit.delays[rows, pair], 1, sizes)[:, None]
+    kept = np.arange(fit.order) != firsts[:, None]
+    return delays[kept].reshape(len(firsts), -1)
 
 
 def unchecked(problem: Problem, samples: Array, count: int) -> Flags:
