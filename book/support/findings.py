@@ -106,11 +106,10 @@ def _baseline(card: pd.DataFrame) -> str:
 
 
 def _source() -> str:
-    worth = lead.worth(lead.study()).mean()
-    kernel, pooled = (
-        lead.worth(lead.study(), figure).mean()[["kernel", "long-kernel"]].sum()
-        for figure in ("delay_db", "delay_pooled_db")
-    )
+    study, kernel_steps = lead.study(), ["kernel", "long-kernel"]
+    worth = lead.worth(study).mean()
+    kernel = worth[kernel_steps].sum()
+    pooled = lead.worth(study, "delay_pooled_db").mean()[kernel_steps].sum()
     return (
         "**Where the lead comes from:** in short runs, the paper's network "
         f"{effect(worth['network'])}, its loss {effect(worth['loss'])} and its slower sampling "

@@ -44,7 +44,6 @@ COLUMNS = {
     "paper_db": ("Paper's (dB)", ".1f"),
     "examples": ("Examples", ",.0f"),
     "cpu_seconds": ("CPU time (s)", ",.1f"),
-    "peak_memory_mb": ("Peak MB", ",.0f"),
     "peak_megabytes": ("Peak MB", ",.0f"),
     "worst_error_samples": ("Worst error", ".2f"),
 }

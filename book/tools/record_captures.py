@@ -58,7 +58,7 @@ def reading(sizes: list[int], folder: Path) -> list[dict[str, Any]]:
         written = size
         done = subprocess.run([sys.executable, "-c", READER, path], capture_output=True, check=True)
         rows, seconds, peak = json.loads(done.stdout)
-        results.append(result("read", rows, seconds) | {"peak_memory_mb": round(peak / 1e6)})
+        results.append(result("read", rows, seconds) | {"peak_megabytes": round(peak / 1e6)})
     return results
 
 
@@ -66,7 +66,7 @@ def recovering(task: str, size: int, off: float = 1.0) -> dict[str, Any]:
     """Recover a simulated record in a process of its own."""
     seconds, peak, found, worst = run_apart(RECOVERER, size, off)
     counts = {"pulses": size // 1000, "found": found, "worst_error_samples": round(worst, 2)}
-    return result(task, size, seconds) | {"peak_memory_mb": round(peak / 1e6)} | counts
+    return result(task, size, seconds) | {"peak_megabytes": round(peak / 1e6)} | counts
 
 
 def result(task: str, samples: int, seconds: float) -> dict[str, Any]:
