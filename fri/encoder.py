@@ -129,14 +129,18 @@ class Encoder(nn.Module):
         self.last.bias.copy_(torch.arange(1, order + 1) / (order + 1) - 0.5)
 
 
+def in_precision_of(network: nn.Module, values: Tensor) -> Tensor:
+    """Return values in the precision that a network takes. An `Encoder` converts its own input."""
+    if isinstance(network, Encoder):
+        return values
+    weights = (w for w in network.parameters() if w.is_floating_point())
+    return values.to(next(weights, values).dtype)
+
+
 def encode(network: nn.Module, samples: Tensor, order: int) -> Tensor:
     """Return any network's delays for float64 samples, or say why it gives none."""
-    inputs = samples
-    if not isinstance(network, Encoder):  # An Encoder converts its own input.
-        weights = (w for w in network.parameters() if w.is_floating_point())
-        inputs = samples.to(next(weights, samples).dtype)
     try:
-        delays = network(inputs)
+        delays = network(in_precision_of(network, samples))
     except (RuntimeError, TypeError, ValueError, IndexError) as error:
         raise FriError(
             f"the encoder fails on samples of shape {tuple(samples.shape)}: {first_line(error)}"

@@ -12,7 +12,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from fri.encoder import Encoder, encode
+from fri.encoder import encode, in_precision_of
 from fri.errors import FriError, warn
 from fri.runs.recipe import POWERS
 from fri.runs.run import Run
@@ -76,11 +76,8 @@ def _draw(
 def _in_encoders_precision(loss: Loss, system: System, samples: Tensor, truth: Truth) -> Tensor:
     """Call the loss with tensors that a user's network takes. Ours takes float64 as it is."""
     assert system.encoder is not None
-    if not isinstance(system.encoder, Encoder):
-        weights = (w for w in system.encoder.parameters() if w.is_floating_point())
-        precision = next(weights, samples).dtype
-        samples, truth = samples.to(precision), Truth(*(part.to(precision) for part in truth))
-    return loss(system, samples, truth)
+    samples = in_precision_of(system.encoder, samples)
+    return loss(system, samples, Truth(*(part.to(samples.dtype) for part in truth)))
 
 
 def trial_digest(run: Run) -> str:
