@@ -51,7 +51,8 @@ def _regular(block: str, layout: Layout) -> np.ndarray | None:
     ):
         return None
     # pandas' quick conversion keeps 17 digits, and counts leading zeros among them.
-    exact = re.search(rb"[.,]0{10}0*[1-9]", data[:2000] + data[-2000:])
+    if re.search(rb"[.,]0{10}0*[1-9]", data[:2000] + data[-2000:]):
+        return None
     try:
         table = pd.read_csv(
             io.BytesIO(data),
@@ -60,7 +61,6 @@ def _regular(block: str, layout: Layout) -> np.ndarray | None:
             header=None,
             dtype=float,
             skipinitialspace=True,
-            float_precision="round_trip" if exact else None,
         ).to_numpy()
     except ValueError:
         return None
