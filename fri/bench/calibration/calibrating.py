@@ -75,6 +75,7 @@ def calibrate(
         fit = forms.fitted(*with_events(trace, events / step), like, step)
     else:
         fit = forms.fitted(trace, Impulses(trace.times[:1], np.ones(1)), like, step)
+    # A filter with no response at all can guide no shape, and has no gain to scale by.
     if not fit.response(forms.lags(trace)).any():
         raise checks.refusal(fit.source)
     shape = _shape_for(fit, like)
@@ -117,6 +118,7 @@ def _prepared(
     if values.ndim == 2:
         times, values, scatter = averaged(times, values)
     else:
+        # The response to a noiseless square wave settles on exact levels, which is not clipping.
         noiseless_square = input is not None and np.mean(input == np.fmax.reduce(input)) > 0.1
         times, values, doubts = without_outliers(*usable(times, values), events, noiseless_square)
         scatter = np.zeros(len(times))

@@ -43,6 +43,7 @@ def misfit(fit: FilterFit, shape: Shape | None, form_given: bool) -> float:
         raise refusal(fit.source)
     noise = _noise_variance(fit.trace, residual) * (count + 4 * math.sqrt(count))
     if isinstance(fit.source, KnownEvents):
+        # A long train of events drifts more than its baseline can follow.
         residual = residual - _drift(shape or fit, residual)
     fraction = math.sqrt(max(sum_of_squares(residual) - noise, 0) / max(explained, 1e-300))
     # A caller who gives the form or the events knows what was captured, and is only warned.
@@ -101,7 +102,8 @@ def fit_warnings(
             f"may {other}, or not be the response to {_INPUTS[type(fit.source)][0]}",
             code="poor-fit",
         )
-    if known_times and (error := _clock_error(shape or fit)):
+    # A spline can absorb the blur of a wrong clock, and poles may miss the shape, so try both.
+    if known_times and (error := _clock_error(fit) or _clock_error(shape or fit)):
         yield FriWarning(
             f"the events' clock runs {'fast' if error > 0 else 'slow'} against the capture's, "
             f"by about {100 * abs(error):.1g}% or more, which blurs the kernel",
@@ -138,7 +140,7 @@ def _clock_error(model: FilterFit | Shape) -> float:
     The residual is regressed on the change that a stretch of the events' times would make.
     """
     times, sizes = model.source.times, model.source.sizes
-    if len(times) < 3 or not np.ptp(times):
+    if not np.ptp(times):
         return 0.0
     model = replace(model, trace=model.trace.unwhitened)
     # This stretch moves the first and last events by a small part of what the samples resolve.

@@ -48,6 +48,7 @@ def resolution(trace: Trace, source: Source) -> float:
     inside = source.times[(source.times >= trace.times[0]) & (source.times <= trace.times[-1])]
     lags = np.sort(trace.times[trace.times.searchsorted(inside)] - inside)
     lags = lags[lags < 1]
+    # If the first sample after every event is lost, nothing finer than a sample is shown.
     widest = np.diff(lags, append=lags[0] + 1).max() if len(lags) else 1.0
     return float(np.clip(2 * widest, 0.05, 1))
 

@@ -32,6 +32,7 @@ def averaged(times: Array, traces: Array) -> tuple[Array, Array, Array]:
         # A trace with a second pulse in it must not shape the mean.
         errors = np.mean((aligned - np.outer(sizes, sizes @ aligned) / (sizes @ sizes)) ** 2, 1)
         typical = errors <= settings.OUTLIER * np.median(errors) * np.maximum(sizes**2, 1)
+        # A shifted trace counts only at the lags that it shows.
         used = (places > -0.5) & (places < len(grid) - 0.5) & typical[:, None]
         weight = sizes**2 @ used + 1e-300
         mean = sizes @ (aligned * used) / weight
@@ -47,7 +48,7 @@ def _resampled(times: Array, traces: Array, grid: Array) -> Array:
     rows = []
     for trace in traces:
         if np.isfinite(trace).sum() < len(trace) / 2:
-            continue
+            continue  # Interpolation would make up most of this trace.
         known, values = usable(times, trace)
         if np.ptp(values) and not clipped(values).any():
             curve = CubicSpline(known, values - np.median(values))
@@ -82,7 +83,7 @@ def without_outliers(
     flat = np.zeros(len(values), bool)
     if not may_settle:
         previous = np.append(values[1], values[:-1])
-        flat = clipped(np.where(glitches, previous, values)) & (values != values[0])
+        flat = clipped(np.where(glitches, previous, values))
     doubts = []
     for what, marks in ("clipped samples", flat), ("lone glitches", glitches):
         if marks.any():
@@ -115,7 +116,8 @@ def excerpt(values: Array, one_pulse: bool) -> slice:
     widest = np.argmax(stops - starts)
     start, width = starts[widest], stops[widest] - starts[widest]
     first, last = 0, len(values)
-    # A train is cut shortly before each pulse that follows a quiet stretch.
+    # A train is cut shortly before each pulse that follows a quiet stretch, unless that would leave
+    # too few samples to fit.
     cuts = starts[1:][starts[1:] - stops[:-1] > 3 * width] - 2 * width
     if one_pulse and len(cuts) >= settings.MOST_PULSES // 2 and np.diff(cuts).max() >= 16:
         longest = np.diff(cuts).argmax()

@@ -101,7 +101,7 @@ class FilterFit(Regression):
     def score(self) -> float:
         """Twice the negative log-likelihood, plus a penalty for each unknown. Lower is better."""
         count, floor, whitener = self.trace.evidence, self.trace.floor, self.trace.whitener
-        if count < self.size + 2:
+        if count < self.size + 2:  # So many unknowns would fit anything.
             return math.inf
         variance = (self.cost + floor * sum_of_squares(whitener)) / len(self.residual)
         penalty = settings.PARAMETER_COST * self.size + math.log(count) * len(whitener)
@@ -131,7 +131,7 @@ class FilterFit(Regression):
             return self._descended(steps)
         white = replace(self, trace=self.trace.unwhitened)._descended(steps)
         trace = white.trace.whitened_for(white.residual)
-        if len(trace.whitener) == 1:
+        if len(trace.whitener) == 1:  # The noise is white, so a second fit would be the same.
             return white
         return best([white, replace(white, trace=trace)._descended(steps)])
 
@@ -141,16 +141,13 @@ class FilterFit(Regression):
         The slope in such an unknown is pure round-off, and a solver would follow it a long way.
         A weak prior holds it where it is.
         """
-        start, order, count = self, len(self.sections), len(self._unknowns())
-        is_pole = np.arange(count) < order
+        count = len(self._unknowns())
+        is_pole = np.arange(count) < len(self.sections)
         units = np.where(is_pole, 1.0, max(1, 0.1 / self.rate))
-        starts_with_jump = self.zeros == len(self.poles) - 1
-        if starts_with_jump and self.delay is not None and isinstance(self.source, KnownEvents):
-            start, units[order] = self._with_best_delay(), 0
 
         @lru_cache(maxsize=1)
         def penalised(*move: float) -> Array:
-            residual = start._moved(units * move).residual
+            residual = self._moved(units * move).residual
             noise = math.sqrt(np.mean(residual**2))
             return np.append(residual, np.multiply(move, noise / settings.PRIOR_STD))
 
@@ -167,18 +164,7 @@ class FilterFit(Regression):
             gtol=1e-14,
             max_nfev=steps,
         )
-        return start._moved(units * found.x)
-
-    def _with_best_delay(self) -> "FilterFit":
-        """Find the delay of a response that jumps, by ever smaller trial steps.
-
-        Between samples a later jump is just a smaller one, so the cost is a staircase, and has
-        no slope to follow.
-        """
-        fit = self
-        for step in 0.5 ** np.arange(5):
-            fit = best([fit, fit.shifted(-step), fit.shifted(step)])
-        return fit
+        return self._moved(units * found.x)
 
     def variants(self) -> list[tuple["FilterFit", Array]]:
         """Return fits and weights that are one standard deviation off, in independent ways."""

@@ -35,6 +35,7 @@ def fitted(trace: Trace, source: Source, like: Kernel | None, step: float) -> Fi
     else:
         start = replace(start, delay=like.delay / step)
     found = _with_sizes(start.solved())
+    # A transient is kept only if it helps, since it could stand in for part of the response.
     if replace(found, transient=True).score < found.score:
         return best([replace(fit, transient=True).solved() for fit in (start, found)])
     return found
@@ -51,6 +52,7 @@ def _simplest(trace: Trace, source: Source) -> FilterFit:
     fit = _selected(_with_sizes(best(starts)))
     if not fit.times_unknown:
         return fit
+    # One pole cannot time a pulse, so further pulses are sought through two.
     train = _with_more_pulses(best([start for start in starts if len(start.poles) == 2]))
     if len(train.source.times) == 1:
         return fit
@@ -80,6 +82,7 @@ def _starts(trace: Trace, source: Source) -> Iterator[FilterFit]:
     one_pole, *two_poles = placed if isinstance(source, Impulses) else map(best, grid)
     yield one_pole
     yield from _best_two(two_poles)
+    # A source of known times starts without a delay, and with one only if that fits better.
     if best(placed).score < best([one_pole, *two_poles]).score - settings.TIE:
         yield best(placed)
 
@@ -106,15 +109,13 @@ def _selected(fit: FilterFit) -> FilterFit:
 
 def _neighbours(fit: FilterFit) -> Iterator[FilterFit]:
     """Yield starting fits that differ in their poles, zeros, transient, drift or delay."""
-    zeros = fit.zeros or 0
     # A step may pass straight through a filter, but an impulse must not.
     least_excess = 0 if isinstance(fit.source, Steps | Waveform) else 1
     for poles, degree in _other_forms(fit):
         if 0 < len(poles) <= settings.MOST_POLES and 0 <= degree <= len(poles) - least_excess:
             near = replace(fit, sections=sections_of(poles), zeros=degree)
-            if degree == zeros and (
-                fit.times_unknown or fit.delay
-            ):  # The response keeps its centre.
+            # Another pole delays the response, so a pulse of unknown time moves to make up for it.
+            if degree == fit.zeros and (fit.times_unknown or fit.delay):
                 near = near.shifted(np.sum(1 / poles).real - np.sum(1 / fit.poles).real)
             yield near
     yield replace(fit, transient=not fit.transient)
@@ -139,9 +140,7 @@ def _other_forms(fit: FilterFit) -> Iterator[tuple[NDArray, int]]:
     for index in sorted({rates.argmax(), rates.argmin()}):
         dropped = poles[index]
         rest = poles[(poles != dropped) & (poles != dropped.conj())]
-        if dropped.imag:  # A pair becomes one real pole.
-            rest = np.append(rest, -rates[index])
-        takes_a_zero = zeros > 0 and rates[index] < rates.max()
+        takes_a_zero = rates[index] < rates.max()  # A slow pole is added together with a zero.
         yield rest, zeros - int(takes_a_zero)
 
 
@@ -167,7 +166,7 @@ def _with_more_pulses(fit: FilterFit) -> FilterFit:
         sources = [Impulses(times, np.append(sizes, size)) for size in (-0.5, 0.5)]
         more = best([replace(fit, source=source) for source in sources]).solved()
         gain = sum_of_squares(fit.raw_residual) - sum_of_squares(more.raw_residual)
-        if gain < strong / 3 or more.score == math.inf:
+        if gain < strong / 3:
             break
         fit = more
     return fit
@@ -189,7 +188,7 @@ def _placed(fit: FilterFit) -> FilterFit:
     match = np.abs(correlate(np.interp(grid, trace.times, trace.target), response))
     delays = np.arange(1 - len(grid), len(grid)) * (grid[1] - grid[0])
     allowed = delays >= 0
-    if isinstance(fit.source, KnownEvents):
+    if isinstance(fit.source, KnownEvents):  # A response never precedes a captured input.
         allowed = delays >= -settings.LEAD * events.usual_gap(fit.source.times)
     return replace(fit, delay=delays[allowed][match[allowed].argmax()])
 

@@ -16,7 +16,7 @@ from fri.signals import Array
 
 def waveform(times: Array, values: Array, trace: Trace, stride: int) -> Waveform:
     """Return the input over the span of a trace, thinned as that was, less its first level."""
-    if len(times) < 2 or not np.ptp(values):
+    if not np.ptp(values):
         raise FriError("the input never changes, so it shows nothing of the filter")
     first, last = times.searchsorted(trace.times[[0, -1]])
     grid = np.union1d(times[first:last:stride], trace.times)
@@ -32,6 +32,7 @@ def fitted(trace: Trace, drive: Waveform, like: Kernel | None, step: float) -> F
     denoised = drive.denoised()
     if denoised is not None:
         fit = forms.fitted(trace, denoised, like, step)
+        # What was removed as noise may have been a faint part of the input.
         if fit.score <= replace(fit, source=drive).score:
             return fit
     return forms.fitted(trace, drive, like, step)
@@ -48,7 +49,8 @@ def _fitted_to_edges(
     fit = forms.fitted(trace, edges, like, step)
     moves = fit.source.times - edges.times
     shortest = np.diff(edges.times).min(initial=math.inf)
-    if np.ptp(moves) >= 3 or shortest * np.abs(fit.poles).min() <= 0.5:
+    strayed, too_close = np.ptp(moves) >= 3, shortest * np.abs(fit.poles).min() <= 0.5
+    if strayed or too_close:
         return None
     # An edge is known only to within its interval, so a shorter delay is none.
     lag = moves.mean() + (fit.delay or 0)

@@ -59,6 +59,7 @@ def _scale(kernel: Rational, like: Kernel | None, keep_sign: bool) -> float:
         wanted = freqs_zpk(like.zeros, like.poles, like.gain, rates)[1]
         energy_ratio = np.abs(gains) ** 2 @ rates / (np.abs(wanted) ** 2 @ rates)
         scale = np.sign(np.vdot(wanted, gains).real) * np.sqrt(energy_ratio)
+    # Only a zero can block DC. Without one, a small gain there means a sharp resonance.
     elif not len(kernel.zeros) or abs(gains[0]) > settings.LEAST_DC_GAIN * np.abs(gains).max():
         scale = gains[0].real
     else:

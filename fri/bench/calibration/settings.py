@@ -62,8 +62,6 @@ NEGLIGIBLE_HEIGHT = 0.005
 CUT_HEIGHT = 0.15
 # The spline is fitted with each of these numbers of knots, and the best is kept.
 KNOTS = (10, 16, 25, 40, 64, 100)
-# This number is tried too if known events show detail between the samples.
-FINE_KNOTS = 160
 # Knots are at least this many times as far apart as the lags at which the response was sampled.
 KNOT_SPACING = 1.2
 

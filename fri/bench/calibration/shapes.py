@@ -68,7 +68,8 @@ class Shape(Regression):
     def variance(self) -> float:
         """The variance of the noise, if the residual is all noise."""
         freedom = len(self.residual) - len(self.knots) - self.trace.baseline.shape[1]
-        return sum_of_squares(self.residual) / freedom if freedom > 0 else np.inf
+        # An open spline has one weight more than it has knots.
+        return sum_of_squares(self.residual) / freedom if freedom > self.open else np.inf
 
     @cached_property
     def score(self) -> float:
@@ -103,7 +104,9 @@ class Shape(Regression):
         response = np.abs(fit.columns @ fit.weights)
         faint = response < settings.NEGLIGIBLE_HEIGHT * response.max()
         missed, left = (sum_of_squares(model.raw_residual[faint]) for model in (fit, self))
-        return missed > max(settings.OUTLIER * left, settings.NEGLIGIBLE**2 * self.trace.energy)
+        least = max(settings.OUTLIER * left, settings.NEGLIGIBLE**2 * self.trace.energy)
+        # A spline with as many knots as samples leaves nothing, whether there is a tail or not.
+        return missed > least and self.variance < np.inf
 
     def is_cut(self) -> bool:
         """Tell whether the response is still large at either end."""
@@ -120,9 +123,8 @@ def measured(fit: FilterFit) -> Shape:
     trace = fit.trace.unwhitened
     shape = _with_faint_tail(_guided(trace, fit.source, *_pilot_from_poles(fit)))
     pilot = _pilot_from_events(trace, fit.source) if isinstance(fit.source, KnownEvents) else None
-    if pilot is None or pilot.score > shape.score + len(
-        trace.times
-    ):  # Its misfit is e times larger.
+    # A pilot whose misfit is e times larger than the shape's is not worth following.
+    if pilot is None or pilot.score > shape.score + len(trace.times):
         return shape
     lags = np.linspace(pilot.knots[0], pilot.knots[-1], 2 * len(pilot.knots))
     # A long shape can follow a drift too, so it is fitted and judged where the noise is white.
@@ -164,8 +166,6 @@ def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
     first, last = -settings.LEAD * gap, (1 - settings.LEAD) * gap
     while (count := min(int((last - first) / spacing), settings.KNOTS[-1])) >= settings.KNOTS[0]:
         shape = Shape(trace, source, np.linspace(first, last, count))
-        if shape.variance == np.inf:
-            break
         # A drift that is taken for white noise would hide the response's small waves.
         whitened = replace(shape, trace=trace.whitened_for(shape.residual))
         stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
@@ -176,7 +176,7 @@ def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
             break
         margin = settings.KNOTS[0] // 2 + 1
         start, stop = shape.knots[np.clip([kept[0] - margin, kept[-1] + margin], 0, count - 1)]
-        if stop - start > 0.8 * (last - first):
+        if stop - start > 0.8 * (last - first):  # Closing in further would gain little detail.
             return _with_sizes(shape)
         first, last = start, stop
     return None
@@ -214,7 +214,6 @@ def _guided(trace: Trace, source: Source, lags: Array, pilot: Array, fine: bool 
     """
     resolution = events.resolution(trace, source) if fine else 1
     spacing = settings.KNOT_SPACING * resolution
-    counts = settings.KNOTS if resolution == 1 else (*settings.KNOTS[2:], settings.FINE_KNOTS)
     size = np.abs(pilot) / np.abs(pilot).max()
     bend = np.abs(np.gradient(np.gradient(pilot))) ** 0.25
     bend = np.maximum.accumulate(bend[::-1])[::-1]
@@ -228,7 +227,7 @@ def _guided(trace: Trace, source: Source, lags: Array, pilot: Array, fine: bool 
         # A tail that outlasts the capture cannot be told from a sloping baseline.
         outlasts = isinstance(source, Impulses) and bool(last == lags[-1])
         levelled = replace(trace, baseline=trace.baseline[:, -1:]) if outlasts else trace
-        for count in counts:
+        for count in settings.KNOTS:
             fractions = np.minimum(density * count / density.sum(), (grid[1] - grid[0]) / spacing)
             totals = fractions.cumsum()
             pieces = int(totals[-1] + settings.TIE) + 1  # The total is often whole, to round-off.

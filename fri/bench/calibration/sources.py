@@ -112,6 +112,7 @@ class Waveform(Source):
         rises = np.diff(self.sizes, prepend=self.sizes[0]) / np.ptp(self.sizes)
         after = np.flatnonzero(np.abs(rises) > settings.JUMP)
         beside = np.convolve(np.abs(rises), [1, 0, 1], "same")
+        # A jump is unresolved if the input is still beside it, or turns back at once.
         reverses = rises[after] * rises[after - 1] < -(settings.JUMP**2)
         stands_alone = np.abs(rises[after]) > beside[after] / settings.JUMP
         if not (reverses | stands_alone).any():
@@ -127,6 +128,7 @@ class Waveform(Source):
             return None
         levels = np.array([np.median(run[len(run) // 2 :]) for run in runs])
         errors = np.abs(self.sizes - np.repeat(levels, list(map(len, runs))))
+        # A sawtooth jumps too, but does not stay level between its jumps.
         if np.quantile(errors, 0.7) > settings.LEVEL * np.ptp(self.sizes):
             return None
         return Steps((self.times[after - 1] + self.times[after]) / 2, np.diff(levels))
@@ -137,6 +139,7 @@ class Waveform(Source):
         taper = np.hanning(len(even))
         power = np.abs(np.fft.rfft((even - np.average(even, weights=taper)) * taper)) ** 2
         peak = int(power.argmax())
+        # A peak in the lowest bins is one slow swing, which holds many frequencies.
         return peak > 2 and power[peak - 2 : peak + 3].sum() > settings.TONE * power.sum()
 
 

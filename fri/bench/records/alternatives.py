@@ -59,14 +59,13 @@ def _other_events(solution: Solution, views: list[tuple[Window, Fit]]) -> Altern
     error_energy = criterion.kernel_error**2 * energy(values) / max(fit.order, 1)
 
     tables = [(response.other, _PULSES if response.edges else _STEPS)]
+    # The caller's sign is suspect only if it has kept every pulse off the list.
     if samples.sign and not fit.order:
         tables.append((response.table, _SIGN))
     for table, cause in tables:
         problem = replace(window.problem, table=table, amplitudes=(-largest, largest))
         other = Window(problem, values, np.empty((2, 0)), 0, criterion)
         found = other.grow(other.at(np.empty(0), np.empty(0)), min(fit.order + 3, 16))[0]
-        if found.misfit >= fit.misfit + (window.least_gain(fit) + error_energy) * fit.order:
-            continue
         found = other.prune(found)
         cost = min(window.least_gain(fit), other.least_gain(found)) + error_energy
         if found.order and found.misfit + cost * (found.order + 1 - fit.order) < fit.misfit:
@@ -77,18 +76,16 @@ def _other_events(solution: Solution, views: list[tuple[Window, Fit]]) -> Altern
 def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alternative | None:
     """Test small changes of the kernel's shape: with the main pulses only, and then with all."""
     criterion = solution.criterion
-    views = [(window, fit) for window, fit in views if fit.order]
     misfit = sum(fit.misfit for _, fit in views)
     count = sum(fit.order for _, fit in views)
     strict = replace(criterion, kernel_error=settings.MOST_KERNEL_ERROR)
     main_pulses = [(window, replace(window, criterion=strict).prune(fit)) for window, fit in views]
-    fewer = sum(fit.order for _, fit in main_pulses) < count
 
-    for tried in (main_pulses, views) if fewer else (views,):
+    for tried in main_pulses, views:
         freedom = sum(window.freedom(fit) - 1 for window, fit in tried) - _CHANGES
         signal = sum(energy(fit.amplitudes) for _, fit in tried)
         if freedom < 2 or not signal:
-            continue
+            continue  # There are too few samples to test a shape, or there is no pulse.
         rows = np.concatenate([_reshapings(window, fit) for window, fit in tried], 1)
         residual, changes = rows[0], rows[1:]
         unchanged = float(energy(residual))
@@ -104,9 +101,10 @@ def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alterna
         saved = count - sum(fit.order for _, fit in tried)
         better = reshaped + 1.5 * cost < misfit + cost * saved
         better &= reshaped - misfit < (unchanged - misfit) / 2  # It gains half as much as they do.
-        # Even a slight error of the kernel matters if it puts false pulses on the list.
-        better &= fraction > criterion.kernel_error or saved > 1
-        if chance < FALSE_ALARM and (better or (saved and reshaped < misfit / 2)):
+        better &= fraction > criterion.kernel_error
+        # An error within the kernel's tolerance matters only if it puts false pulses on the list.
+        replaces_pulses = saved and reshaped < misfit / 2
+        if chance < FALSE_ALARM and (better or replaces_pulses):
             code = "wide" if unchanged - widened > 0.7 * gain else "shape"
             return Alternative(
                 Notice(f"{_SHAPES[code]} (by {fraction:.0%} of a pulse)", code), fraction
@@ -115,11 +113,11 @@ def _other_shape(solution: Solution, views: list[tuple[Window, Fit]]) -> Alterna
 
 
 def _wider(solution: Solution, views: list[tuple[Window, Fit]]) -> Alternative | None:
-    """Test whether one wide pulse fits in the place of a cluster of pulses of one sign."""
+    """Test whether one wide pulse fits in the place of a cluster of pulses."""
     for window, fit in views:
         for group in groups(fit.delays, solution.samples.response.cluster):
             cluster = window.at(fit.delays[group], fit.amplitudes[group])
-            if len(group) < 2 or np.ptp(np.sign(cluster.amplitudes)):
+            if len(group) < 2:
                 continue
             values = window.residual(fit) + window.samples - window.residual(cluster)
             widest = minimize_scalar(

@@ -22,11 +22,11 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     If the residual is only white noise and the kernel's known errors, then there is no glitch and
     no coloured noise, and no other model could fit better. That holds for most triggered traces.
     """
-    samples, response = blank.samples, blank.samples.response
+    samples = blank.samples
     if samples.windows > 1 or count > settings.MOST_SEARCHED:
         return None
     window, fit = blank.window(0, "own")
-    if count == 1 and response.one_minimum:
+    if count == 1:  # The best match on the grid is enough, and is several times as fast.
         fit = window.refined(window.best_match(), FINAL)
     else:
         fit = _likeliest(window, candidates(window.problem, window.samples[None], count))
@@ -34,15 +34,13 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     residual = window.residual(fit)
     steps = residual[1:] - residual[:-1]
     white = min(quiet_variance(steps), float(steps @ steps) / len(steps)) / 2
-    fraction = blank.criterion.kernel_error * (
-        1 if response.scatter is None else settings.SCATTER_RATIO
-    )
+    fraction = settings.SCATTER_RATIO * blank.criterion.kernel_error
     if fit.misfit - white * samples.size > fraction**2 * energy(fit.amplitudes):
         return None
     variance = float(fit.misfit) / max(window.freedom(fit), 1)
     solution = with_variance(blank, variance).copy()
     solution.store(0, window, fit)
-    if response.scatter is None and with_colour(solution).noise.colour.order:
+    if with_colour(solution).noise.colour.order:
         return None
     # The first estimate of the noise included the pulse's scatter, so the weights are found twice.
     return _reweighted(_reweighted(solution))
@@ -72,20 +70,19 @@ def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
             return loss, window, less
         return math.inf, window, fit
 
-    costs = np.zeros(samples.windows)
-    if lacking and samples.windows > 1:
-        costs[:] = [change(i)[0] for i in samples.progress("counting")]
+    costs = np.array([change(i)[0] for i in samples.progress("counting")])
     for _ in range(abs(lacking)):
         cheapest = int(costs.argmin())
         cost, window, fit = change(cheapest)
         if cost == math.inf:
             raise FriError(f"the samples cannot be fitted with {count} pulses", code=TOO_FEW)
         solution.store(cheapest, window, window.polish(fit))
-        if samples.windows > 1:
-            for i in range(max(cheapest - 1, 0), min(cheapest + 2, samples.windows)):
-                costs[i] = change(i)[0]
+        for i in range(max(cheapest - 1, 0), min(cheapest + 2, samples.windows)):
+            costs[i] = change(i)[0]
 
-    if samples.windows > 1 or (wrong_kernel and lacking < 0 and count > 1):
+    # A new search would bring back the neighbours that were dropped as errors of the kernel.
+    dropped_neighbours = wrong_kernel and lacking < 0
+    if samples.windows > 1 or dropped_neighbours:
         return solution
     # Adding pulses one by one can leave an echo a cycle off, so a short record is searched again.
     if count <= settings.MOST_SEARCHED:
@@ -98,10 +95,9 @@ def with_count(solution: Solution, count: int, wrong_kernel: bool) -> Solution:
 def _without_smallest(solution: Solution, most: int) -> Solution:
     """Return a copy with only the `most` largest pulses, which saves refitting the rest."""
     delays, amplitudes = solution.pulses
-    start = solution.samples.borders[0]
-    sizes = np.sort(np.abs(amplitudes[delays >= start]))
+    sizes = np.sort(np.abs(amplitudes[delays >= solution.samples.borders[0]]))
     least = sizes[-most] if len(sizes) > most else 0
-    cores = [core[:, (np.abs(core[1]) >= least) | (core[0] < start)] for core in solution.cores]
+    cores = [core[:, np.abs(core[1]) >= least] for core in solution.cores]
     return replace(solution, cores=cores)
 
 

@@ -42,12 +42,12 @@ def diagnose(
     coloured = strongly_coloured(solution)
     like_pulses = coloured and has_kernel_spectrum(solution)
     causes += _pile_up(solution, events, like_pulses)
+    # A true train keeps to one sign, so one that does not is only imitating some other signal.
     if len(events) > 5 and tight.mean() > 0.5 and not alike.all():
         text = f"it takes a dense train of {noun}s of both signs, which mimics any signal"
         causes.append(Notice(text, "dense"))
-    # Windows with offsets of their own can absorb a slow signal, as an autoregression can.
-    free_offsets = solution.samples.windows > 1 and not solution.noise.baseline
-    if not causes and (solution.noise.colour.order or free_offsets) and absorbs_signal(solution):
+    # Noise that is taken as white absorbs nothing, and its residual has been judged above.
+    if solution.noise.colour.order and absorbs_signal(solution):
         text = (
             f"part of it is neither {noun}s, steady noise nor slow drift, so some {noun}s may be "
             "wider than the filter's response, the filter may lack a tail, or its unit of time "
@@ -55,7 +55,8 @@ def diagnose(
         )
         causes.append(Notice(text, "absorbed"))
     too_slow = response.rise > len(solution.samples.times)
-    too_fast = response.duration < 0.1 and (causes or not response.edges)
+    # An edge through a very fast filter is still a step, but a pulse would fall between samples.
+    too_fast = response.duration < 0.1 and not response.edges
     if too_slow or too_fast:
         text = (
             f"a response of {response.duration * response.unit:.3g} s does not suit samples "
@@ -73,6 +74,7 @@ def diagnose(
         text = f"the filter does not explain the capture: {'; '.join(causes)}"
         warnings.append(Notice(text, "unexplained", *(cause.codes[0] for cause in causes)))
     warnings += _unresolved(events, noun)
+    # Clusters cast doubt on the count, unless the caller gave it or the fit is rejected anyway.
     if not (causes or forced) and 3 * (tight & alike).sum() >= len(events) > 0:
         text = (
             f"the {noun}s come in tight clusters of one sign, and each cluster may be one "
@@ -99,10 +101,8 @@ def _large_residual(solution: Solution, forced: bool) -> list[Notice]:
     count = len(samples.times)
     signal = energy(solution.pulses[1])
     allowed = max(settings.EXPLAINED, 1.5 * response.kernel_error) ** 2 * signal
-    if not solution.noise.colour.order and not solution.noise.baseline:
-        residual = solution.residual()
-        if count * residual.var() <= allowed:  # The full test is slow, and milder.
-            return []
+    if count * solution.residual().var() <= allowed:  # The full test is slow, and milder.
+        return []
 
     left = solution.whitened(max(2, samples.windows // 256))[1]
     noise = max(min(solution.noise.variance, quiet_variance(left)), 3 * samples.floor)
@@ -131,8 +131,6 @@ def _pile_up(solution: Solution, events: list[Event], like_pulses: bool) -> list
                 f"{response.noun}s too dense to be told apart, or noise from before the filter"
             )
             return [Notice(text, "pile-up")]
-    if len(events) < 20:
-        return []
     # Two pulses show as one within about a sample, or a third of a width. For random arrivals, the
     # fraction that merge is that time multiplied by the rate. A regular train has no short gaps.
     width = 1 / response.bandwidth

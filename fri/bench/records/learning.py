@@ -24,14 +24,16 @@ def learn_noise(blank: Solution) -> Solution:
     kernel, so pulses stand out from drift and hum, which would otherwise be fitted too.
 
     Dense or regular pulses can pass for noise in this way. So where the noise comes out strongly
-    coloured, a second guess inverts the kernel itself. It is kept if its pulses explain that noise.
+    coloured, a second guess inverts the kernel itself. It is kept if it leaves less noise.
     """
+    # A short record may be all pulses, so a first guess of its spectrum would hide some of them.
+    if len(blank.samples.times) < settings.SHORT_RECORD:
+        return _alternate(with_colour(blank, 0))
     first = _alternate(with_colour(blank, 2))
     if not strongly_coloured(first):
         return first
     second = _alternate(_coloured(blank, _kernel_colour(blank.samples)))
-    explains = np.nanvar(second.residual()) < np.nanvar(first.residual()) / 4
-    return second if explains and second.innovation < first.innovation else first
+    return second if second.innovation < first.innovation else first
 
 
 def assume_white_noise(solution: Solution, resting: bool) -> Solution:
@@ -56,9 +58,9 @@ def _resting(samples: Samples, variance: float) -> Baseline:
 
     smooth = uniform_filter1d(side * samples.values, size)
     level = percentile_filter(smooth, 100 * settings.RESTING_QUANTILE, min(span, len(smooth)))
-    level -= ndtri(settings.RESTING_QUANTILE) * math.sqrt(
-        variance / size
-    )  # Noise lowers a quantile.
+    # Noise lowers the quantile, and this raises it again.
+    level -= ndtri(settings.RESTING_QUANTILE) * math.sqrt(variance / size)
+    # The kernel's errors grow with the signal, so samples far from the baseline count for less.
     kernel_errors = response.kernel_error / 2 * (smooth - level)
     return Baseline(side * level, 1 / np.sqrt(1 + kernel_errors**2 / variance))
 
@@ -102,14 +104,11 @@ def _alternate(solution: Solution) -> Solution:
         solution = with_colour(solution)
         variance = solution.whitened()[0]
         same_pulses = abs(solution.pulses.shape[1] - pulses_before) <= pulses_before // 10
+        # The first round is never the last, since it searched under a mere guess of the noise.
         if turn and same_pulses and variance_before < 1.5 * max(variance, floor):
             break
-    solution = with_variance(solution, variance)
-    best = regrouped(solution)
-    if np.array_equal(best.pulses, solution.pulses):
-        return solution
-    best = with_colour(best)
-    return with_variance(best, best.whitened()[0])
+    solution = with_colour(regrouped(with_variance(solution, variance)))
+    return with_variance(solution, solution.whitened()[0])
 
 
 def with_variance(solution: Solution, variance: float) -> Solution:
@@ -134,6 +133,7 @@ def with_colour(solution: Solution, memory: int = settings.NOISE_ORDER) -> Solut
     is_scatter = samples.response.scatter is not None and samples.windows == 1
     if is_scatter or _is_kernel_error(solution, pieces[np.isfinite(pieces)]):
         return _coloured(solution, WHITE)
+    # The first guess must take the pulses for noise, so it leaves out no loud stretch.
     loud = settings.MISFIT_POWER_RATIO if solution.pulses.size else math.inf
     return _coloured(solution, Colour.fitted(pieces, memory, loud))
 

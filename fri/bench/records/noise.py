@@ -24,7 +24,7 @@ def usable(times: Array, values: Array) -> tuple[Array, Array]:
         raise FriError(
             f"a fit needs {LEAST_SAMPLES} samples, and there are {kept.sum()}", code=TOO_FEW
         )
-    return (times, values) if kept.all() else (times[kept], values[kept])
+    return times[kept], values[kept]
 
 
 def thinned(times: Array, values: ArrayLike, every: int = 1) -> tuple[Array, Array]:
@@ -52,10 +52,12 @@ def unrounded(times: Array, single: bool) -> tuple[Array, list[Notice]]:
     precision = float(np.spacing(np.float32(largest)))
     if precision < HARMLESS_ROUNDING * step or (times.astype(np.float32) != times).any():
         return times, []
+    # Rounding makes the steps uneven, and uses the last bit. Exact times, such as whole numbers,
+    # fit in single precision too, but do neither.
     steps = np.diff(times)
     uneven = np.count_nonzero(steps != np.median(steps)) > 2
-    uses_last_bit = (times / precision % 2 != 0).any()  # Whole numbers, say, do not.
-    if not (uneven and uses_last_bit) or steps.min() < 0:
+    uses_last_bit = (times / precision % 2 != 0).any()
+    if not (uneven and uses_last_bit):
         return times, []
 
     counts = np.arange(len(times))
@@ -72,11 +74,11 @@ def adc_step(values: Array) -> float:
     ordered = np.sort(values[:: len(values) // 200_000 + 1])
     gaps = ordered[1:] - ordered[:-1]
     gaps = gaps[gaps > 0]
-    if not len(gaps) or len(gaps) > len(values) - 3:
+    # Quantised values repeat, and the gaps between them are multiples of the smallest.
+    if not 0 < len(gaps) <= len(values) - 3:
         return 0.0
     multiples = gaps[gaps < 8 * gaps.min()] / gaps.min()
-    enough = len(multiples) > 2 or len(values) > 10 * len(gaps)
-    return float(gaps.min()) if enough and np.abs(multiples - multiples.round()).max() < 0.1 else 0
+    return float(gaps.min()) if np.abs(multiples - multiples.round()).max() < 0.1 else 0.0
 
 
 def clipped(values: Array) -> Mask:
@@ -86,7 +88,7 @@ def clipped(values: Array) -> Mask:
     """
     marks, rails = np.zeros(len(values), bool), (values.min(), values.max())
     if all(np.count_nonzero(values == rail) == 1 for rail in rails):
-        return marks
+        return marks  # Nothing piles up, and a short trace is spared the slower test.
     span, baseline = rails[1] - rails[0], quantile(values)
     near = 2.5 * max(adc_step(values), 1e-4 * span)
     for rail in rails:
@@ -158,8 +160,6 @@ class Colour:
     def whitener(self, weights: Array, breaks: Mask) -> Array:
         """Return a `Problem`'s whitener. It starts afresh at a break, and after a weight of 0."""
         rows, size = np.arange(len(weights)), len(self.filters)
-        if size == 1:
-            return weights[:, None]
         fresh = breaks | np.append(True, weights[:-1] == 0)
         known = np.minimum(rows - np.maximum.accumulate(rows * fresh), size - 1)
         earlier = weights[(rows[:, None] - np.arange(size)).clip(0)]

@@ -8,7 +8,7 @@ from fri.bench.records import settings
 from fri.bench.records.noise import Mask
 from fri.bench.records.solution import Solution
 from fri.bench.records.window import Window
-from fri.search.minima import candidates
+from fri.search.minima import add_pulse, candidates
 from fri.search.problem import Fit, Indices
 from fri.signals import Array
 
@@ -29,9 +29,8 @@ def sweep(solution: Solution) -> Solution:
         while True:
             window, before = solution.window(i, "onward")
             fit, glitch = window.search(before)
-            if fit.order or before.order:
-                solution.store(i, window, fit)
-            if glitch is None or solution.glitches[samples.starts[i] + glitch]:
+            solution.store(i, window, fit)
+            if glitch is None:
                 break
             solution.glitches[samples.starts[i] + glitch] = True
         # Where the noise grows, the criterion follows it, or that noise would slow the search.
@@ -59,12 +58,12 @@ def regrouped(solution: Solution) -> Solution:
         best = fit
         for group in groups(fit.delays, response.duration):
             first, last = fit.delays[group[[0, -1]]]
+            # A later group is left to the next window, and a large one would take too long.
             if first < end and len(group) <= 2 * settings.MOST_REGROUPED:
                 margin = response.duration / 2
                 inside = (best.delays > first - margin) & (best.delays < last + margin)
                 best = _best_competitor(window, best, inside)
-        if best is not fit:
-            solution.store(i, window, best)
+        solution.store(i, window, best)
     return solution
 
 
@@ -77,19 +76,26 @@ def _best_competitor(window: Window, fit: Fit, group: Mask) -> Fit:
     """Search for one pulse, two and so on in the place of a group, and keep the best fit."""
     delays, amplitudes = fit.delays[~group], fit.amplitudes[~group]
     left = window.residual(window.at(delays, amplitudes))
-    best, count = fit, 1
+    best, count, found = fit, 1, None
     while count <= min(best.order - len(delays) + 1, settings.MOST_REGROUPED):
-        new = candidates(window.problem, left[None], count).best()[0]
+        fewer, found = found, candidates(window.problem, left[None], count)
+        # The best fit need not grow from the best with one pulse fewer, so others are tried too.
+        if fewer:
+            found = found.beside(add_pulse(window.problem, left[None], _distinct(fewer)))
+        new = found.best()[0]
         competitor = window.at(np.append(delays, new.delays), np.append(amplitudes, new.amplitudes))
         competitor = window.refined(competitor)
-        if window.freedom(competitor) > 3 and _better(window, competitor, best):
+        # It must fit clearly better, after paying for any further pulses. Their price follows from
+        # the noise that the larger fit leaves, since the smaller one may have missed a pulse.
+        larger = max(best, competitor, key=lambda one: one.order)
+        cost = (competitor.order - best.order) * window.least_gain(larger)
+        if competitor.misfit + cost + window.variance(competitor) < best.misfit:
             best = competitor
         count += 1
-    return fit if best is fit else window.prune(best)
+    return window.prune(best)
 
 
-def _better(window: Window, competitor: Fit, fit: Fit) -> bool:
-    """Tell whether a competitor fits clearly better, allowing for its number of pulses."""
-    larger = competitor if competitor.order > fit.order else fit
-    needed = (competitor.order - fit.order) * window.least_gain(larger)
-    return bool(competitor.misfit + needed + window.variance(competitor) < fit.misfit)
+def _distinct(fits: Fit) -> Fit:
+    """Return the best few of one signal's fits, (1, K), with each minimum once."""
+    _, ranked = np.unique(np.log(fits.misfit[0]).round(3), return_index=True)
+    return fits[:, ranked[: settings.STARTING_FITS]]

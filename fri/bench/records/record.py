@@ -138,15 +138,14 @@ def _baseline(name: str | None, faint: bool, one_sided: bool) -> str:
 def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | None]:
     """Return the record's pulses, glitches and noise, and any model that would fit it better."""
     blank = Solution.empty(samples)
-    if options.threshold:
-        blank = replace(blank, criterion=replace(blank.criterion, threshold=options.threshold))
+    blank = replace(blank, criterion=replace(blank.criterion, threshold=options.threshold))
     if options.pulses and options.baseline == "drifting":
         solution = fit_directly(blank, options.pulses)
         if solution:
             return centre_clipped(solution), None
 
     if options.baseline == "drifting":
-        learned = learn_noise(Solution.empty(samples.excerpt(), len(samples.times)))
+        learned = learn_noise(Solution.empty(samples.excerpt()))
         alternative = better_model(learned)
         solution = _extend(learned, blank, alternative)
     else:
@@ -160,12 +159,13 @@ def _fit(samples: Samples, options: _Options) -> tuple[Solution, Alternative | N
 
 def _extend(learned: Solution, blank: Solution, alternative: Alternative | None) -> Solution:
     """Search the whole record, with what an excerpt showed of the noise and the kernel's errors."""
-    criterion = replace(learned.criterion, threshold=blank.criterion.threshold)
+    criterion = replace(blank.criterion, variance=learned.criterion.variance)
     if alternative:
         error = max(1.5 * alternative.kernel_error, criterion.kernel_error)
         criterion = replace(criterion, kernel_error=min(error, settings.MOST_KERNEL_ERROR))
     if learned.samples is not blank.samples:
         return _search(replace(blank, noise=learned.noise, criterion=criterion))
+    # A short record is its own excerpt, and needs another search only under another criterion.
     if criterion != learned.criterion:
         return sweep(replace(learned, criterion=criterion.relaxed()))
     return learned

@@ -65,7 +65,7 @@ class Response:
     @property
     def one_minimum(self) -> bool:
         """Whether it is smooth enough, over the samples, for one pulse to have one minimum."""
-        return not self.rings and self.bandwidth < 1 and self.rise > 1
+        return not self.rings and self.rise > 1
 
     @property
     def cluster(self) -> float:
@@ -81,7 +81,9 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
     """Prepare a kernel for samples at these times."""
     steps, span = np.diff(times[:100_000]), float(times[-1] - times[0])
     usual = quantile(steps)
-    even = bool(2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps))
+    # Even samples keep their step if some rows are missing. Uneven ones, as a simulator's are, may
+    # have a median step far below their mean.
+    even = 2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps)
     step = span / round(span / usual) if even else span / (len(times) - 1)
     # A user's kernel may change in ways that its tensors do not show, so its values count too.
     first, last = np.clip(kernel.corners[[0, -1]], -span, span)
@@ -91,26 +93,23 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
         probe.tobytes(),
         *(x.numpy().tobytes() for x in kernel.state_dict().values()),
     )
-    return _respond(kernel, state, step, len(times), even, edges)
+    return _respond(kernel, state, step, len(times), edges)
 
 
 @lru_cache(4)  # Tables take longer than a short trace does. `state` tells if the kernel changed.
-def _respond(
-    kernel: Kernel, state: object, step: float, count: int, even: bool, edges: bool
-) -> Response:
+def _respond(kernel: Kernel, state: object, step: float, count: int, edges: bool) -> Response:
     lags = -math.inf, max(kernel.corners[0], 0) + 100 * step * count
 
-    def table_of(kernel: Kernel, edges: bool, size: int, taps: int = 1) -> Table:
-        table = _trimmed(tabulate(kernel, step * size, lags))
+    def table_of(kernel: Kernel, edges: bool, size: int) -> Table:
+        table = tabulate(kernel, step * size, lags)
         if edges:
             rise, scale = _pieces(table).antiderivative(), step * size
             table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
-        return _averaged(table, taps) if taps > 1 else table
+        return table
 
-    sharp = table_of(kernel, edges, 1)
-    size = _bin_size(sharp, count, even)
-    taps = min(size, 16) if even else 1  # More taps would change the mean by under 1e-6.
-    sharp = table_of(kernel, edges, size) if size > 1 else sharp
+    size = _bin_size(table_of(kernel, edges, 1), count)
+    sharp = table_of(kernel, edges, size)
+    taps = min(size, 16)  # More taps would change the mean by under 1e-6.
     table = _averaged(sharp, taps) if taps > 1 else sharp
 
     points, widths = _quadrature(table.breaks)
@@ -118,19 +117,22 @@ def _respond(
     slopes, spent = _pieces(table).derivative()(points), np.cumsum(values**2 * widths)
     energy, slope_energy, heights = spent[-1], slopes**2 @ widths, np.abs(values + table.tail)
     onset = points[np.argmax(heights > 1e-3 * heights.max())]
-    # A response that starts within a tenth of a bin of its table is taken to start with it.
+    # The first of those points lies a little inside the table, so a response that starts at once
+    # is given the table's own start.
     onset = table.breaks[0] if onset - table.breaks[0] < 0.1 else onset
     duration = points[spent.searchsorted(settings.DURATION_ENERGY * energy)] - onset
     known, gain = kernel.uncertainty, math.sqrt(energy)
     unknown = min(known.misfit, settings.MOST_RECORDED_MISFIT)
-    variants = [table_of(variant, edges, size, taps) for variant in known.variants]
-    errors = [_at(variant, points) - variant.tail - values for variant in variants]
+    variants = [table_of(variant, edges, size) for variant in known.variants]
+    transient = _at(sharp, points) - sharp.tail
+    errors = [_at(variant, points) - variant.tail - transient for variant in variants]
     deviations = np.zeros((len(variants), len(points) + 1))
     for row, error, variant in zip(deviations, errors, variants, strict=True):
-        row[1:] = (error + variant.tail - table.tail) / gain
+        row[1:] = (error + variant.tail - sharp.tail) / gain
+    # The scatter was measured on pulses, so it says nothing about the response to an edge.
     scatter = None if edges or known.scatter is None else table_of(known.scatter, False, size)
     errors += [] if scatter is None else [_at(scatter, points)]
-    other = table_of(kernel, not edges, size, taps)
+    other = table_of(kernel, not edges, size)
     exponential = (values * slopes @ widths) ** 2 > (1 - 1e-6) * energy * slope_energy
     area, dies = values @ widths / (heights @ widths), bool(abs(table.tail) < 1e-3 * heights.max())
     return Response(
@@ -157,14 +159,12 @@ def _respond(
     )
 
 
-def _bin_size(table: Table, count: int, even: bool) -> int:
+def _bin_size(table: Table, count: int) -> int:
     """Return how many samples may be averaged, and still time a pulse nearly as well."""
-    size = 1
-    while count >= 400 * size and _change(table, 2 * size) > settings.INFORMATION_KEPT * _change(
-        table, 1
-    ):
+    size, least = 1, settings.INFORMATION_KEPT * _change(table, 1)
+    while count >= 400 * size and _change(table, 2 * size) > least:
         size *= 2
-    return size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
+    return size
 
 
 def _rings(table: Table, onset: float, duration: float) -> bool:
@@ -198,15 +198,6 @@ def _at(table: Table, lags: Array) -> Array:
 def _retabulated(function: Callable[[Array], Array], corners: Array, settles: bool) -> Table:
     table = tabulate(Curve(function, corners), 1.0)
     return table._replace(tail=float(function(table.breaks[-1:])[0]) * settles)
-
-
-def _trimmed(table: Table) -> Table:
-    """Cut off the end that is far below any noise, since it would slow every evaluation."""
-    sizes = np.abs(table.cubics * np.diff(table.breaks)[:, None] ** np.arange(4)).sum(1)
-    last = np.flatnonzero(sizes > 1e-8 * sizes.max())[-1] + 1
-    if last == len(sizes):
-        return table
-    return _retabulated(_pieces(table), table.breaks[: last + 1], False)
 
 
 def _quadrature(breaks: Array) -> tuple[Array, Array]:

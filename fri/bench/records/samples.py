@@ -71,7 +71,7 @@ class Samples:
     def progress(self, task: str) -> Iterable[int]:
         """Count the windows, with a progress bar if that takes long."""
         if self.windows == 1:
-            return [0]
+            return [0]  # A progress bar would take a large part of a short trace's time.
         return tqdm(range(self.windows), task, unit=" windows", delay=2, leave=False)
 
     def excerpt(self) -> "Samples":
@@ -107,9 +107,10 @@ def binned(
         times[0], response.unit, quantile(values), float(values.max() - values.min()) or 1.0
     )
     floor = (adc_step(values) / scaling.scale) ** 2 / 12
-    # Without noise to dither it, the quantisation error is constant while the signal is.
-    still = 2 * np.count_nonzero(values[1:] == values[:-1]) > len(values) - 1
-    floor *= max(2, 1 / response.bandwidth) if still else 1 / response.bin
+    # Without noise to dither it, the quantisation error is constant while the signal is. It then
+    # does not average out in a bin, and it is as slow as a pulse.
+    undithered = 2 * np.count_nonzero(values[1:] == values[:-1]) > len(values) - 1
+    floor *= max(2, 1 / response.bandwidth) if undithered else 1 / response.bin
 
     times = (times - scaling.start) / scaling.step
     sizes = np.ones(len(times), np.intp)

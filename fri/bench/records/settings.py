@@ -43,7 +43,7 @@ SAME_TIMES = 3e-4
 # carrier at twice the sampling rate.
 MOST_CELLS = 32
 # If the samples are more than this many widths apart, the misfit has local minima near the true
-# delay, and the search must look beyond the nearest one.
+# delay. Otherwise it is not worth the time to look beyond the nearest one.
 COARSE_SAMPLING = 0.2
 # Below this threshold, in standard deviations, white noise alone gives many pulses. A caller who
 # asks for it is expected to select among them afterwards.
@@ -53,6 +53,8 @@ LOW_THRESHOLD = 2.5
 LEAST_GLITCH = 0.1
 # If the kernel rings, each group of overlapping pulses is searched again as up to this many.
 MOST_REGROUPED = 4
+# In that search, one more pulse is added to each of this many fits with one pulse fewer.
+STARTING_FITS = 4
 # A short record is searched for all of its pulses at once if there are at most this many.
 MOST_SEARCHED = 8
 # If too many pulses were found, this many of the surplus are removed by refitting, one at a time.
@@ -61,6 +63,8 @@ SURPLUS_REFITTED = 8
 
 # The noise and the baseline
 
+# In a record of fewer samples than this, pulses are first sought as if the noise were white.
+SHORT_RECORD = 64
 # The noise is estimated from this many samples, which give its standard deviation to about 1%.
 EXCERPT = 4096
 # This is the highest order of the autoregression that models coloured noise.

@@ -62,13 +62,13 @@ class Solution:
     _cache: dict[tuple, tuple[Array, Problem]] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def empty(cls, samples: Samples, whole: int = 0) -> "Solution":
-        """Return a solution with no pulses. The samples may be an excerpt from `whole` samples."""
+    def empty(cls, samples: Samples) -> "Solution":
+        """Return a solution with no pulses."""
         response, count = samples.response, len(samples.times)
         error = max(response.kernel_error, settings.LEAST_KERNEL_ERROR)
         criterion = Criterion(
             variance=samples.floor,
-            places=order.places(whole or count, response.bandwidth),
+            places=order.places(count, response.bandwidth),
             freedom=count - samples.size,
             kernel_error=min(error, settings.MOST_KERNEL_ERROR),
             duration=response.duration,
@@ -128,8 +128,7 @@ class Solution:
         values = samples.values[rows]
         if self.noise.baseline:
             values = values - self.noise.baseline.level[rows]
-        if held.size:
-            values = values - render(response.table, times, *held)
+        values = values - render(response.table, times, *held)
         window = Window(problem, problem.condition(values), held, origin, self.criterion)
         return window, window.at(*near[:, inside])
 
@@ -149,7 +148,7 @@ class Solution:
         noise, scatter = self.noise, self.samples.response.scatter
         aside = self.samples.clipped[rows] | self.glitches[rows]
         weights = np.where(aside, 0.0, noise.baseline.weights[rows] if noise.baseline else 1.0)
-        if scatter is not None and pulses.size:
+        if scatter is not None:
             extra = sum(render(scatter, times, *pulse[:, None]) ** 2 for pulse in pulses.T.copy())
             weights /= np.sqrt(1 + extra / self.innovation)
         return weights
@@ -176,8 +175,6 @@ def _pose(
     whitener = noise.colour.whitener(weights, gaps) / math.sqrt(noise.power_gain)
 
     density = 1.5 * search_settings.CELLS_PER_WIDTH * response.bandwidth
-    if response.rise < 1:  # A sharp rise needs a grid point for each sample.
-        density = max(density, 1)
     cells = min((delays[1] - delays[0]) * density, settings.MOST_CELLS * len(times))
     largest = 100 * math.sqrt(response.duration + 1)  # A pulse 100 times the record's range.
     amplitudes = -largest * (samples.sign <= 0), largest * (samples.sign >= 0)

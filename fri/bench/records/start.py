@@ -19,15 +19,12 @@ def list_early_pulses(solution: Solution, most: int | None) -> Solution:
     """
     samples, delays = solution.samples, solution.pulses[0]
     start = samples.borders[0]
-    early = (start - 1 <= delays) & (delays < start)
-    if not early.any() or samples.response.one_pole:
-        return solution
     if most and np.count_nonzero(delays >= start - 1) > most:
         return solution
     window, fit = solution.window(0, "all")
     stds = local_std(window.problem, window.problem.linearise(window.samples, fit)[1], fit)
     early = np.abs(fit.delays + window.origin - (start - 0.5)) <= 0.5
-    if (stds[early] > settings.EARLY_ERROR).any():
+    if not early.any() or (stds[early] > settings.EARLY_ERROR).any():
         return solution
     return replace(solution, samples=replace(samples, early=1.0))
 
@@ -38,7 +35,7 @@ def under_way(solution: Solution) -> bool:
     pulses = solution.cores[0]
     earlier = pulses[:, pulses[0] < samples.borders[0]].copy()
     if not earlier.size:
-        return False
+        return False  # This spares most short traces the rest.
     response = render(table, samples.times[: samples.size], *earlier)
     transient = response - table.tail * earlier[1].sum()
     # Such pulses also fit some drift and coloured noise, so the whole residual counts as noise.

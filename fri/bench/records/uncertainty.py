@@ -103,17 +103,15 @@ def _noise_errors(solution: Solution, window: Window, fit: Fit) -> _Errors:
     local, amplitude = np.sqrt(covariance.diagonal().clip(1e-60)).reshape(2, fit.order)
     alone = np.sqrt(variance / (energy(jacobian[: fit.order]) + 1e-60))
     delay = worst = local
+    furthest = np.zeros(fit.order)
     # The curvature is enough for a lone, smooth pulse that has lost no samples.
-    simple = fit.order == 1 and response.one_minimum and window.complete
-    if response.bandwidth > settings.COARSE_SAMPLING and not simple:
+    if not (fit.order == 1 and response.one_minimum and window.complete):
         # At a kink of the response the slope is one-sided, so nearby delays are judged too.
         for shift in np.outer([4, -4], local * (-1) ** np.arange(fit.order)):
             moved = replace(noisy, delays=fit.delays + shift)
             other = local_covariance(problem, problem.linearise(window.samples, moved)[1], moved)
             worst = np.maximum(worst, np.sqrt(other.diagonal()[: fit.order].clip(0)))
-    furthest = np.zeros(fit.order)
-    if not (response.one_pole or simple):
-        spread, furthest = _other_delays(response, window, fit, variance)
+        spread, furthest = _other_delays(window, fit, variance)
         delay = np.maximum(local, spread)
     estimator = covariance @ jacobian / variance
     return _Errors(variance, delay, amplitude, local, worst, alone, furthest, estimator)
@@ -126,9 +124,7 @@ def _run_length(residual: Array) -> float:
     return 1 + 2 * sums[1:][alike].sum() / (sums[0] + 1e-300)
 
 
-def _other_delays(
-    response: Response, window: Window, fit: Fit, variance: float
-) -> tuple[Array, Array]:
+def _other_delays(window: Window, fit: Fit, variance: float) -> tuple[Array, Array]:
     """Return errors that cover the other delays that fit nearly as well, and the furthest of those.
 
     The curvature at the best delay can be optimistic: where samples are lost, where the kernel
@@ -149,10 +145,6 @@ def _other_delays(
     misfits = energy(alone)[:, None] - amplitudes * (2 * matches - amplitudes * energies)
     # A response that is unlike this one would be another pulse, not this one at another delay.
     misfits[likeness**2 < energies[:, :1] * energies / 2] = np.inf
-    if response.rings or response.bandwidth > 1:  # Minima may then hide between the grid's points.
-        others = window.other_minima(fit)
-        misfits = np.hstack([misfits, others.misfit])
-        apart = np.hstack([apart, np.abs(others.delays[..., 0] - fit.delays[:, None])])
     worse = (misfits - fit.misfit) / variance
     apart = apart * (worse < 9)
     return (apart / np.sqrt(worse.clip(1))).max(1), apart.max(1)
@@ -188,16 +180,16 @@ def _doubts(
     """Mark the pulses that have each kind of ambiguity. Only a pulse's first one is reported."""
     response, times = samples.response, samples.times
     delays, width = fit.delays + window.origin, 1 / response.bandwidth
+    # A pulse is vague if other unknowns, and not the noise alone, leave its delay uncertain.
     vague = (errors.worst > 3 * errors.alone) & (errors.worst > width / 10)
-    vague &= not response.one_pole
 
     pairs = _close_pairs(fit, vague, width)
     if glitchy:  # One more glitch, on a pulse's first samples, would pass for a neighbour.
         pairs |= np.diff(fit.delays) < 2
-    close = np.append(pairs, False) | np.append(False, pairs)
+    close = np.append(pairs, False) | np.append(False, pairs) | _overshadowed(fit)
     following = len(times) - times.searchsorted(delays + response.onset)
     return {
-        "weak": _weak(window, fit, errors) & ~close if forced else np.zeros(fit.order, bool),
+        "weak": _weak(window, fit) & ~close if forced else np.zeros(fit.order, bool),
         "one pole": np.full(fit.order, response.one_pole),
         "at the start": delays < samples.borders[0] + samples.early,
         "too close": close,
@@ -219,20 +211,24 @@ def _close_pairs(fit: Fit, vague: Mask, width: float) -> Mask:
     return loose & (gaps < 3 * max(width, 1))
 
 
+def _overshadowed(fit: Fit) -> Mask:
+    """Mark the faint pulses within a sample of a far larger one, which they may only correct."""
+    sizes, near = np.abs(fit.amplitudes), np.abs(fit.delays[:, None] - fit.delays) < 1
+    return (near * sizes).max(1) > 4 * sizes
+
+
 def _may_be_two(window: Window, fit: Fit, width: float, least: float) -> Mask:
     """Mark the pulses next to which one more would gain this much."""
     grid = window.problem.grid
     beside = np.abs(grid - fit.delays[:, None]) < 2 * max(width, 1)
     needed = np.where(beside, least + window.penalty(grid, fit), np.inf)
     if needed.min() >= fit.misfit:
-        return np.zeros(fit.order, bool)
+        return np.zeros(fit.order, bool)  # No pulse can gain more than the whole misfit.
     return np.count_nonzero(window.matches(fit)[1] > needed, axis=1) > 0
 
 
-def _weak(window: Window, fit: Fit, errors: _Errors) -> Mask:
+def _weak(window: Window, fit: Fit) -> Mask:
     """Mark the pulses that would not have been found unless they were asked for."""
-    if window.clearly_needed(fit, errors.variance * (fit.amplitudes / errors.amplitude) ** 2):
-        return np.zeros(fit.order, bool)
     weak = np.ones(fit.order, bool)
     for delay in window.prune(fit).delays:  # Each that is kept stands for the strongest near it.
         distances = np.abs(fit.delays - delay) + 1 / window.problem.bandwidth
@@ -256,8 +252,9 @@ def _events(
             end = window.origin + window.problem.times[-1]
             event = _doubted(samples, event, doubt, window.origin, end)
         elif doubt:
-            margin = 0.0 if doubt == "one pole" else 2 * max(errors.delay[k], errors.worst[k])
-            margin = max(margin, errors.furthest[k]) if doubt == "ambiguous" else margin
+            margin = max(2 * errors.delay[k], 2 * errors.worst[k], errors.furthest[k])
+            if doubt == "one pole":  # The two samples around it enclose it exactly.
+                margin = 0.0
             group = delays[max(k - 1, 0) : k + 2] if doubt == "too close" else delays[[k]]
             group = group[np.abs(group - delays[k]) < 3 * max(width, 1) + margin]
             event = _doubted(samples, event, doubt, group.min() - margin, group.max() + margin)

@@ -13,7 +13,6 @@ from scipy.signal import find_peaks
 from fri.bench.records import settings
 from fri.search import minima, order
 from fri.search import settings as search_settings
-from fri.search.posterior import local_covariance
 from fri.search.problem import Fit, Problem, energy, round_off
 from fri.search.solve import descend
 from fri.signals import Array
@@ -74,6 +73,7 @@ class Window:
 
     def search(self, fit: Fit) -> tuple[Fit, int | None]:
         """Add, move and drop pulses until none of it helps, or a glitch turns up at some sample."""
+        # No more pulses are sought than a third of the samples, which bounds the time.
         fit, most = self.refined(fit), max(len(self.samples) // 3, 8)
         for _ in range(search_settings.ROUNDS):
             before = fit.misfit
@@ -81,41 +81,39 @@ class Window:
             if glitch is not None or not grown.order:
                 return grown, glitch
             fit = self.prune(grown)
-            if self.may_be_local(grown):
-                moved = self.polish(fit)
-                fit = fit if moved is fit else self.prune(moved)
+            moved = self.polish(fit)
+            fit = fit if moved is fit else self.prune(moved)
+            # A pulse that was dropped or moved may have hidden another, so the search goes on.
             if fit is grown or abs(fit.misfit - before) < self.least_gain(fit):
                 break
         return fit, None
 
     def grow(self, fit: Fit, most: int) -> tuple[Fit, int | None]:
         """Add pulses. Stop early, and name the sample, if a glitch explains more than a pulse."""
-        problem, criterion = self.problem, self.criterion
-        required = criterion.variance * criterion.required()
-        significant = criterion.variance * criterion.significant()
-        while fit.order < most and self.freedom(fit) > 3 and fit.misfit > required:
+        criterion = self.criterion
+        # Three samples are kept for the noise, or else any short record could be fitted exactly.
+        while fit.order < most and (freedom := self.freedom(fit)) > 3:
             amplitudes, gains, glitches = self.matches(fit)
-            if problem.bandwidth >= math.pi:  # A lone sample may well be a pulse.
-                glitches[:] = 0
-            # A first-order gain falls short where the new pulse would move its neighbours far.
-            promise = max(gains.max(), glitches.max() * required / significant)
-            if promise < required / (2 if fit.order else 1.2):
-                break
-
-            glitches[
-                glitches < significant + self.penalty(problem.times, fit, settings.LEAST_GLITCH)
-            ] = 0
-            glitches[[0, -1]] = 0
+            glitches = self._credible(glitches, fit)
             more, gain = self._extended(fit, amplitudes, gains, glitches.max(), most)
-            freedom = self.freedom(fit)
             beats_pulse = fit.misfit - more.misfit + 4 * criterion.variance
             variance = (fit.misfit - glitches.max()) / (freedom - 1)
             if glitches.max() > max(beats_pulse, variance * criterion.significant(freedom)):
                 return fit, int(glitches.argmax())
-            if gain < required:
+            if gain < criterion.variance * criterion.required():
                 break
             fit = more
         return fit, None
+
+    def _credible(self, glitches: Array, fit: Fit) -> Array:
+        """Return each sample's gain as a glitch, or 0 where something else may explain it."""
+        problem, criterion = self.problem, self.criterion
+        kernel_errors = self.penalty(problem.times, fit, settings.LEAST_GLITCH)
+        credible = glitches >= criterion.variance * criterion.significant() + kernel_errors
+        # At either end, a lone sample may be the tail or the onset of a pulse outside the window.
+        credible[[0, -1]] = False
+        # Through a kernel that is over within one sample, a lone sample may be a whole pulse.
+        return glitches * (credible & (problem.bandwidth < math.pi))
 
     def _extended(
         self, fit: Fit, amplitudes: Array, gains: Array, glitch: float, most: int
@@ -123,13 +121,16 @@ class Window:
         """Return a fit with new pulses at the best matches on the grid, and its gain."""
         problem, criterion = self.problem, self.criterion
         required = criterion.variance * criterion.required()
-        significant = criterion.variance * criterion.significant()
         penalty = self.penalty(problem.grid, fit)
         gains = gains - penalty
         best = gains.argmax()
-        beside = (np.abs(fit.delays - problem.grid[best]) < 3 / problem.bandwidth).any()
-        if gains[best] > significant / 2 and (beside or gains[best] < glitch):
+        # A fair match next to another pulse, or in competition with a glitch, gets a thorough
+        # search, since its first-order gain is a poor guide there.
+        is_fair = gains[best] > criterion.variance * criterion.significant() / 2
+        has_neighbour = (np.abs(fit.delays - problem.grid[best]) < 3 / problem.bandwidth).any()
+        if is_fair and (has_neighbour or gains[best] < glitch):
             return self.with_more(fit, penalty)
+        # Moving a pulse off the grid gains little more, so a poor match is not worth a fit.
         if gains[best] <= required / 1.2:
             return fit, 0.0
 
@@ -145,61 +146,43 @@ class Window:
     def prune(self, fit: Fit) -> Fit:
         """Drop the pulses that the others can replace."""
         while fit.order:
-            least = self.least_gain(fit)
-            # First-order gains often show that every pulse is needed, without any refitting.
-            jacobian = self.problem.linearise(self.samples, fit)[1]
-            variances = local_covariance(self.problem, jacobian, fit).diagonal()[fit.order :]
-            gains = fit.amplitudes**2 / variances * fit.misfit / len(self.samples)
-            if self.clearly_needed(fit, gains):
-                break
             less, loss = self.with_less(fit)
-            if least < loss < 10 * least and self.may_be_local(fit):
-                less = self.polish(less)
-                loss = float(self.gain(fit, less))
-            if loss > least:
+            if loss > self.least_gain(fit):
                 break
             fit = less
         return fit
 
-    def clearly_needed(self, fit: Fit, gains: Array) -> bool:
-        """Tell whether these first-order gains are enough to keep every pulse without a test."""
-        # Two pulses around a sampling interval may equal one inside it, which no gradient shows.
-        if (fit.delays[1:] - fit.delays[:-1] < 1.5).any():
-            return False
-        return bool((gains > 2 * (self.least_gain(fit) + self.penalty(fit.delays, fit))).all())
-
     def polish(self, fit: Fit) -> Fit:
         """Leave the local minima that a ringing kernel, or a kink between samples, makes."""
-        for _ in range(search_settings.ROUNDS if fit.order else 0):
+        # Under a low threshold most pulses are noise, and moving them would only cost time.
+        mostly_noise = (self.criterion.threshold or math.inf) < settings.LOW_THRESHOLD
+        if mostly_noise or self.problem.bandwidth < settings.COARSE_SAMPLING:
+            return fit
+        for _ in range(search_settings.ROUNDS):
             others = self.other_minima(fit).best()
             moved = np.eye(fit.order, dtype=bool)[others.misfit < fit.misfit - self.variance(fit)]
             delays = np.where(moved, others.delays[:, 0], fit.delays)
             fits = descend(self.problem, self.samples, delays)
+            # Pulses that overlap may each hold the other in place, so they must move together.
+            if (np.diff(fit.delays) < self.criterion.duration).any():
+                exchanged = minima.exchange(self.problem, self.samples[None], fit[None])
+                fits = fits[None].beside(exchanged)[0]
             if not (fits.misfit < fit.misfit - self.variance(fit) / 2).any():
                 break
             fit = fits[fits.misfit.argmin()]
         return fit
 
-    def may_be_local(self, fit: Fit) -> bool:
-        """Tell whether a minimum may be local: its misfit is high, or strong pulses overlap."""
-        criterion, bandwidth = self.criterion, self.problem.bandwidth
-        faint = (criterion.threshold or math.inf) < settings.LOW_THRESHOLD
-        if faint or bandwidth < settings.COARSE_SAMPLING:
-            return False
-        strong = fit.delays[fit.amplitudes**2 > criterion.significant() * criterion.variance]
-        overlap = (np.diff(strong) < 3 * max(1, 1 / bandwidth)).any()
-        return bool(overlap or fit.misfit > 1.3 * criterion.variance * self.freedom(fit))
-
     def with_more(self, fit: Fit, penalty: Array | float = 0.0) -> tuple[Fit, float]:
         """Return the best fit with one more pulse, and its gain."""
-        samples, start = self.samples[None], fit[None, None]
-        fits = minima.add_pulse(self.problem, samples, start, penalty=penalty)[0]
+        fits = minima.add_pulse(self.problem, self.samples[None], fit[None, None], penalty=penalty)[
+            0
+        ]
         gains = self.gain(fits, fit)
         return fits[gains.argmax()], gains.max()
 
     def with_less(self, fit: Fit) -> tuple[Fit, float]:
         """Return the best fit with one pulse fewer, and its loss."""
-        if fit.order == 1:
+        if fit.order == 1:  # Nothing is left to refit, which saves much of a short trace's time.
             less = self.at(np.empty(0), np.empty(0))
             return less, float(self.gain(fit, less))
         penalty = self.penalty(fit.delays, fit)
@@ -251,10 +234,9 @@ class Window:
         # Pulses that cancel each other have less energy than their amplitudes say.
         most = 2 * (self.samples @ self.samples + self.held[1] @ self.held[1])
         for delays, amplitudes in (fit.delays, fit.amplitudes), self.held:
-            if delays.size:
-                apart = np.abs(places[..., None] - delays[..., None, :])
-                nearness = np.exp(apart / -self.criterion.duration) * (apart > 0)
-                total = total + np.vecdot(nearness, np.minimum(amplitudes**2, most)[..., None, :])
+            apart = np.abs(places[..., None] - delays[..., None, :])
+            nearness = np.exp(apart / -self.criterion.duration) * (apart > 0)
+            total = total + np.vecdot(nearness, np.minimum(amplitudes**2, most)[..., None, :])
         return max(fraction, self.criterion.kernel_error) ** 2 * total
 
     def gain(self, more: Fit, less: Fit) -> Array:
@@ -278,15 +260,11 @@ class Window:
 
     def at(self, delays: Array, amplitudes: Array) -> Fit:
         """Return these pulses as a fit, without moving them."""
-        left = self.samples
-        if len(delays):
-            left = left - amplitudes @ self.problem.atoms(delays)
+        left = self.samples - amplitudes @ self.problem.atoms(delays)
         return Fit(delays, amplitudes, left @ left + round_off(self.samples))
 
     def refined(self, fit: Fit, effort: search_settings.Effort = search_settings.NORMAL) -> Fit:
         """Return the nearest minimum."""
-        if not fit.order:
-            return fit
         return descend(self.problem, self.samples, fit.delays, fit.amplitudes, effort)
 
     def residual(self, fit: Fit) -> Array:
