@@ -58,8 +58,7 @@ def _simplest(trace: Trace, source: Source) -> FilterFit:
         return fit
     # Pulses that overlap can mimic any shape, above all if their signs differ. They are accepted
     # only if they fit better at once, and no spline through a single pulse fits better still.
-    rates = np.abs(train.poles) if train.source.sizes.min() > 0 else -train.poles.real
-    distinct = np.diff(np.sort(train.source.times)).min() * rates.min() > 3
+    distinct = np.diff(np.sort(train.source.times)).min() * -train.poles.real.max() > 3
     if not distinct and train.score >= fit.score:
         return fit
     train = best([fit, _selected(train)])

@@ -156,45 +156,36 @@ def _strong_times(source: Source) -> Array:
 
 
 def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
-    """Fit even knots over the usual time between events, then close in on the response.
+    """Fit even knots over the usual time between events.
 
-    Return None if the events are too close together for that, or nothing stands out.
+    Return None if the events are too close together for that, or nothing stands out of the noise.
     """
     source = KnownEvents(source.times, np.ones(len(source.times)))
     gap = events.usual_gap(source.times)
     spacing = settings.KNOT_SPACING * events.resolution(trace, source)
     first, last = -settings.LEAD * gap, (1 - settings.LEAD) * gap
-    while (count := min(int((last - first) / spacing), settings.KNOTS[-1])) >= settings.KNOTS[0]:
-        shape = Shape(trace, source, np.linspace(first, last, count))
-        # A drift that is taken for white noise would hide the response's small waves.
-        whitened = replace(shape, trace=trace.whitened_for(shape.residual))
-        stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
-        size = np.abs(whitened.weights)
-        # Each weight belongs to one knot.
-        kept = np.flatnonzero(size > np.maximum(4 * stds, settings.NEGLIGIBLE_HEIGHT * size.max()))
-        if not len(kept):
-            break
-        margin = settings.KNOTS[0] // 2 + 1
-        start, stop = shape.knots[np.clip([kept[0] - margin, kept[-1] + margin], 0, count - 1)]
-        if stop - start > 0.8 * (last - first):  # Closing in further would gain little detail.
-            return _with_sizes(shape)
-        first, last = start, stop
-    return None
+    count = min(int((last - first) / spacing), settings.KNOTS[-1])
+    if count < settings.KNOTS[0]:
+        return None
+    shape = Shape(trace, source, np.linspace(first, last, count))
+    # A drift that is taken for white noise would hide the response's small waves.
+    whitened = replace(shape, trace=trace.whitened_for(shape.residual))
+    stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
+    return _with_sizes(shape) if (np.abs(whitened.weights) > 4 * stds).any() else None
 
 
 def _with_faint_tail(shape: Shape) -> Shape:
     """Add knots at the end, ever further apart, for as long as the response is above the noise.
 
     A tail that is negligible compared with the peak may still be far above the noise. If it were
-    cut off, recovery would list false pulses in its place. What changes sign or grows again is
-    not a tail, but drift or hum.
+    cut off, recovery would list false pulses in its place. What changes sign is hum, not a tail.
     """
     more = shape.knots[-1] + np.diff(shape.knots)[-1] * np.cumsum(1.4 ** np.arange(1, 20))
     # The capture shows no lag longer than the time since its first strong input.
     more = more[more < shape.trace.times[-1] - _strong_times(shape.source).min()]
     longest = replace(shape, knots=np.append(shape.knots, more))
     tail = longest.response(longest.knots[len(shape.knots) - 1 :])
-    is_tail = (tail * np.sign(tail[0]) > np.sqrt(longest.variance)) & (abs(tail) < 2 * abs(tail[0]))
+    is_tail = tail * np.sign(tail[0]) > np.sqrt(longest.variance)
     count = np.logical_and.accumulate(is_tail).sum()
     return replace(shape, knots=longest.knots[: len(shape.knots) + count + 1]) if count else shape
 

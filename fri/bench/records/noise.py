@@ -53,7 +53,7 @@ def unrounded(times: Array, single: bool) -> tuple[Array, list[Notice]]:
     if precision < HARMLESS_ROUNDING * step or (times.astype(np.float32) != times).any():
         return times, []
     # Rounding makes the steps uneven, and uses the last bit. Exact times, such as whole numbers,
-    # fit in single precision too, but do neither.
+    # may fit in single precision too, but rarely do both.
     steps = np.diff(times)
     uneven = np.count_nonzero(steps != np.median(steps)) > 2
     uses_last_bit = (times / precision % 2 != 0).any()

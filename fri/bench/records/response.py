@@ -83,7 +83,7 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
     usual = quantile(steps)
     # Even samples keep their step if some rows are missing. Uneven ones, as a simulator's are, may
     # have a median step far below their mean.
-    even = 2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps)
+    even = bool(2 * np.count_nonzero(np.abs(steps / usual - 1) < 0.1) > len(steps))
     step = span / round(span / usual) if even else span / (len(times) - 1)
     # A user's kernel may change in ways that its tensors do not show, so its values count too.
     first, last = np.clip(kernel.corners[[0, -1]], -span, span)
@@ -93,11 +93,13 @@ def respond(kernel: Kernel, times: Array, edges: bool) -> Response:
         probe.tobytes(),
         *(x.numpy().tobytes() for x in kernel.state_dict().values()),
     )
-    return _respond(kernel, state, step, len(times), edges)
+    return _respond(kernel, state, step, len(times), even, edges)
 
 
 @lru_cache(4)  # Tables take longer than a short trace does. `state` tells if the kernel changed.
-def _respond(kernel: Kernel, state: object, step: float, count: int, edges: bool) -> Response:
+def _respond(
+    kernel: Kernel, state: object, step: float, count: int, even: bool, edges: bool
+) -> Response:
     lags = -math.inf, max(kernel.corners[0], 0) + 100 * step * count
 
     def table_of(kernel: Kernel, edges: bool, size: int) -> Table:
@@ -107,9 +109,10 @@ def _respond(kernel: Kernel, state: object, step: float, count: int, edges: bool
             table = _retabulated(lambda t: scale * rise(t) + kernel.feedthrough, table.breaks, True)
         return table
 
-    size = _bin_size(table_of(kernel, edges, 1), count)
+    size = _bin_size(table_of(kernel, edges, 1), count, even)
     sharp = table_of(kernel, edges, size)
-    taps = min(size, 16)  # More taps would change the mean by under 1e-6.
+    # More taps would change the mean by under 1e-6. Uneven samples are not where the taps are.
+    taps = min(size, 16) if even else 1
     table = _averaged(sharp, taps) if taps > 1 else sharp
 
     points, widths = _quadrature(table.breaks)
@@ -149,7 +152,7 @@ def _respond(kernel: Kernel, state: object, step: float, count: int, edges: bool
         duration=duration,
         lead=float(np.clip(0, onset, max(points[np.abs(values).argmax()], onset))),
         one_pole=exponential and dies,
-        polarity=int(np.sign(area)) if dies and abs(area) > settings.ONE_SIDED else 0,
+        polarity=int(np.sign(area)) if abs(area) > settings.ONE_SIDED else 0,
         rings=_rings(table, onset, duration),
         kernel_error=math.sqrt(unknown**2 + sum(error**2 @ widths for error in errors) / energy),
         unknown=unknown,
@@ -159,12 +162,12 @@ def _respond(kernel: Kernel, state: object, step: float, count: int, edges: bool
     )
 
 
-def _bin_size(table: Table, count: int) -> int:
+def _bin_size(table: Table, count: int, even: bool) -> int:
     """Return how many samples may be averaged, and still time a pulse nearly as well."""
     size, least = 1, settings.INFORMATION_KEPT * _change(table, 1)
     while count >= 400 * size and _change(table, 2 * size) > least:
         size *= 2
-    return size
+    return size if even else max(size // 2, 1)  # Uneven samples blur a bin unforeseeably.
 
 
 def _rings(table: Table, onset: float, duration: float) -> bool:

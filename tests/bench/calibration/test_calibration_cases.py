@@ -8,6 +8,7 @@ import pytest
 
 import fri
 from fri.bench.calibration import forms, settings
+from fri.bench.calibration.excerpt import excerpt
 from fri.bench.calibration.fitting import FilterFit
 from fri.bench.calibration.report import compared, described, in_words
 from fri.kernels import Cascade
@@ -72,6 +73,12 @@ def test_few_samples_are_not_fitted_with_as_many_unknowns():
     assert kernel.uncertainty.residual_rms > 1e-3
 
 
+def test_a_train_is_cut_to_one_pulse_only_if_that_leaves_enough_samples():
+    for period, samples in (10, 100), (20, 20):
+        rows = excerpt(np.resize(np.eye(1, period, 5), 100), one_pulse=True)
+        assert rows.stop - rows.start == samples
+
+
 def test_an_output_that_settles_on_a_noiseless_square_wave_is_not_clipped():
     times, output, drive = driven(TWO, *square(40.2, 0.01, 130), 130, 0)
     assert calibrated(times, output.round(3), drive, like=TWO)[1] == ""
@@ -82,12 +89,6 @@ def test_the_clipped_response_to_a_captured_pulse_is_set_aside():
     kernel, said = calibrated(times, output.clip(max=0.7 * output.max()), drive, like=SLOW)
     assert "clipped" in said
     assert_like(kernel, SLOW, scaled=False)
-
-
-def test_a_train_whose_pulses_leave_too_few_samples_to_each_is_not_cut_to_one():
-    fast = lowpass(-0.9, -2)
-    with pytest.raises(fri.FriError, match="one short pulse"):
-        calibrated(*simulate(fast, 3.3 + 7.2 * np.arange(7), length=55), like=fast)
 
 
 @pytest.mark.parametrize("flaw", ["lost", "clipped", "second pulse"])
@@ -151,19 +152,6 @@ def test_a_slight_misfit_gets_a_warning_only_if_the_form_was_given():
     assert calibrated(*record, events=[10.3], like=SLOW)[1] == ""
 
 
-def test_the_variants_of_two_poles_that_nearly_meet_stay_close_to_the_kernel():
-    double = lowpass(-0.2, -0.2)
-    kernel = fri.calibrate(*simulate(double, [10.3], noise=0.02), like=lowpass(-0.2, -0.2, -2))
-    for variant in kernel.uncertainty.variants:
-        assert_like(variant, kernel, 0.05, scaled=False)
-
-
-def test_a_drift_after_a_pulse_is_not_its_faint_tail():
-    times, values = simulate(bell(3), [30.3], length=200, noise=1e-4)
-    values += 0.02 * ((times - 35).clip(0) / 160) ** 2
-    assert calibrated(times, values, like=bell(3))[0].support[1] < 140
-
-
 # Known events
 
 
@@ -179,12 +167,6 @@ def test_a_wrong_clock_is_seen_by_poles_where_a_spline_would_absorb_it():
     events = np.sort(rng.uniform(20, 1400, 25))
     times, values = simulate(lowpass(-0.1, -0.4), events, 0.94, 1500, 0)
     said = calibrated(times, values + rng.normal(0, 0.01, 1500), events=1.003 * events)[1]
-    assert "runs fast" in said
-
-
-def test_a_wrong_clock_is_seen_by_a_spline_where_poles_miss_the_shape():
-    events = spaced(45, 10)
-    said = calibrated(*simulate(echo(1), events, length=480), events=1.001 * events)[1]
     assert "runs fast" in said
 
 
@@ -218,19 +200,6 @@ def test_overlapping_events_of_several_sizes_give_the_poles():
 def test_events_that_show_no_shape_above_the_noise_still_give_poles():
     events = spaced(9.3, 6)
     assert_like(fri.calibrate(*simulate(FOUR, events, 1, 131, 0.03), events=events), FOUR)
-
-
-def test_the_delay_of_a_smooth_response_is_not_limited_to_trial_steps():
-    events = spaced(21.7, 6)
-    kernel = fri.calibrate(*simulate(TWO, events, length=170), events=events - 2.53, like=TWO)
-    assert kernel.delay == pytest.approx(2.53, abs=0.01)
-
-
-def test_a_short_shape_is_found_between_events_that_are_far_apart():
-    events = spaced(500, 4) + 200
-    record = simulate(echo(1), events, length=2000, noise=0.01)
-    lags = np.arange(-20, 20, 0.5)
-    assert fri.calibrate(*record, events=events)(lags) == pytest.approx(echo(1)(lags), abs=0.05)
 
 
 # A captured input

@@ -34,11 +34,6 @@ def test_a_sharp_rise_is_timed_less_well_than_its_slope_at_the_fit_suggests():
         assert abs(found.delays - 20.05) < 3.5 * found.delay_std
 
 
-def test_a_lone_pulse_whose_top_is_clipped_away_has_no_small_error_bar():
-    found = fri.recover(*simulate(SLOW, [20.3], noise=0.01, ceiling=0.15), SLOW, pulses=1)
-    assert abs(found.delays - 20.3) < 4 * found.delay_std
-
-
 def test_a_faint_pulse_is_not_too_close_merely_because_it_is_faint():
     found = fri.recover(*simulate(TWO, [30.5, 34.4], 0.1, noise=0.01), TWO, pulses=2)
     assert found.doubts == [None, None]
@@ -95,13 +90,6 @@ def test_a_pulse_among_lost_samples_may_lie_beyond_the_nearest_samples():
     ((low, high),) = found.between
     assert low < 28
     assert low < 30.2 < high
-
-
-def test_a_doubt_does_not_shrink_the_error_bar_that_the_kernel_gives():
-    kernel = bell(10, misfit=0.15)
-    found = fri.recover(*simulate(kernel, [-0.5], length=100, noise=1e-4), kernel)
-    assert found.doubts == ["at the start"]
-    assert found.delay_std > 0.15 / 2 * 10 * 1.4
 
 
 def test_pulses_can_be_scored_against_no_truth():

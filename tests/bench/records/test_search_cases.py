@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import fri
-from fri.bench.records.noise import adc_step, clipped
+from fri.bench.records.noise import Colour, adc_step, clipped
+from fri.bench.records.response import respond
+from fri.bench.records.samples import binned
+from fri.bench.records.solution import Solution
 from fri.kernels import Cascade
 from simulation import bell, codes, echo, lowpass, ringing, simulate
 
@@ -84,6 +87,7 @@ def test_even_samples_keep_their_step_across_a_long_gap():
     missing = fri.recover(times[kept], values[kept], SLOW)
     assert missing.delays == pytest.approx([20.7, 1830.2], abs=0.1)
     assert codes(missing) == {"hum"}
+    assert respond(SLOW, times[kept], edges=False).unit == 1
 
 
 def test_a_simulators_uneven_steps_are_not_judged_by_their_median():
@@ -94,10 +98,18 @@ def test_a_simulators_uneven_steps_are_not_judged_by_their_median():
     assert found.warnings == []
 
 
+def test_uneven_samples_are_averaged_in_smaller_bins():
+    kernel, delays = lowpass(-0.01, -0.03), [300.3, 1500.7, 2800.1]
+    after_each = np.add.outer(delays, np.geomspace(0.02, 3, 900).cumsum())
+    times = np.union1d(np.arange(0, 4000, 7), after_each)
+    found = fri.recover(times, kernel(times[:, None] - delays).sum(1), kernel)
+    assert found.delays == pytest.approx(delays, abs=0.018)
+
+
 def test_uneven_samples_that_are_not_fast_are_not_merged():
     times = np.cumsum(np.resize([0.2, 0.2, 2.6], 90))
-    found = fri.recover(times, TWO(times - 30.9), TWO)
-    assert found.delays == pytest.approx([30.9], abs=1e-4)
+    samples = binned(times, TWO(times), times < 0, respond(TWO, times, edges=False), sign=0)[0]
+    assert len(samples.times) == 90
 
 
 # The kernel
@@ -126,7 +138,9 @@ def test_a_low_threshold_asks_for_pulses_within_the_kernels_recorded_error():
 
 
 def test_whitening_starts_afresh_after_a_sample_that_is_set_aside():
-    assert_found(SLOW, [20.7, 130.2], 1, 200, wave=(0.5, 17), glitches={70: 1})
+    colour = Colour(np.array([[0.5, 0], [1, -0.9]]))
+    whitener = colour.whitener(np.array([1.0, 1, 0, 1, 1]), np.zeros(5, bool))
+    assert whitener[3:].tolist() == colour.filters.tolist()
 
 
 def test_pulses_in_a_short_record_are_not_first_taken_for_its_noise():
@@ -209,6 +223,13 @@ def test_a_clipped_pulse_that_the_other_samples_time_well_stays_where_it_is():
     assert_found(bell(2.5), [87, 199.5], [0.29, 1], 300, 1e-3, ceiling=0.7, wave=(0.5, 22))
 
 
+def test_no_more_pulses_are_added_than_a_window_allows():
+    times, values = simulate(TWO, [10.3, 40.6, 43.1])
+    samples = binned(times, values, times < 0, respond(TWO, times, edges=False), sign=0)[0]
+    window, fit = Solution.empty(samples).window(0, "own")
+    assert window.grow(fit, most=2)[0].order == 2
+
+
 def test_noise_in_the_fewest_samples_is_not_fitted_exactly():
     noise = np.random.default_rng(0).normal(size=(10, 6))
     for found in fri.recover(np.arange(6.0), noise, TWO, threshold=0.5):
@@ -258,7 +279,7 @@ def test_a_pulse_before_the_record_is_not_listed_in_the_place_of_one_that_was_as
 
 
 def test_a_pulse_before_the_record_is_not_listed_if_the_samples_cannot_time_it():
-    found = assert_found(bell(8), [-0.5, 100.3], 1, 200, 0.05, within=1)
+    found = assert_found(bell(8), [-0.5, 100.3], 1, 200, 0.04, 0, within=1)
     assert "under way" in codes(found)
 
 

@@ -55,6 +55,18 @@ def test_no_second_pulse_is_sought_where_even_the_whole_misfit_would_be_too_litt
     assert not calls("window.Window.matches", record, bell(2.5), pulses=1)
 
 
+@pytest.mark.parametrize(("delays", "ceiling"), [([20.3, 50.6], 2), ([20.3], 0.7)])
+def test_several_pulses_or_a_clipped_one_are_tried_at_other_delays(delays, ceiling):
+    assert calls(
+        "uncertainty._other_delays", simulate(bell(2.5), delays, ceiling=ceiling), bell(2.5)
+    )
+
+
+def test_a_lone_pulse_and_the_noise_around_it_get_no_thorough_search():
+    record = simulate(bell(8), [40.3])
+    assert not calls("window.Window.with_more", record, bell(8), baseline="level")
+
+
 def test_a_named_baseline_is_not_skipped():
     record = simulate(TWO, [20.3])
     assert calls("record.assume_white_noise", record, TWO, pulses=1, sign=1, baseline="resting")
@@ -123,5 +135,5 @@ def test_a_long_group_of_echoes_is_not_searched_again():
 
 
 def test_a_group_of_echoes_is_searched_again_in_its_own_window_alone():
-    record = simulate(echo(1), [110.3], length=256)
-    assert len(calls("passes._best_competitor", record, echo(1))) == 1
+    record = simulate(echo(1), [30.3, 110.3], length=256)
+    assert len(calls("passes._best_competitor", record, echo(1))) == 2
