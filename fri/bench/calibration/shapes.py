@@ -156,22 +156,31 @@ def _strong_times(source: Source) -> Array:
 
 
 def _pilot_from_events(trace: Trace, source: Source) -> Shape | None:
-    """Fit even knots over the usual time between events.
+    """Fit even knots over the usual time between events, then close in on the response.
 
-    Return None if the events are too close together for that, or nothing stands out of the noise.
+    If the events are far apart, the first knots are too coarse for a response with fine detail.
+    Return None if the events are too close together for that, or nothing stands out.
     """
     source = KnownEvents(source.times, np.ones(len(source.times)))
     gap = events.usual_gap(source.times)
     spacing = settings.KNOT_SPACING * events.resolution(trace, source)
     first, last = -settings.LEAD * gap, (1 - settings.LEAD) * gap
-    count = min(int((last - first) / spacing), settings.KNOTS[-1])
-    if count < settings.KNOTS[0]:
-        return None
-    shape = Shape(trace, source, np.linspace(first, last, count))
-    # A drift that is taken for white noise would hide the response's small waves.
-    whitened = replace(shape, trace=trace.whitened_for(shape.residual))
-    stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
-    return _with_sizes(shape) if (np.abs(whitened.weights) > 4 * stds).any() else None
+    while (count := min(int((last - first) / spacing), settings.KNOTS[-1])) >= settings.KNOTS[0]:
+        shape = Shape(trace, source, np.linspace(first, last, count))
+        # A drift that is taken for white noise would hide the response's small waves.
+        whitened = replace(shape, trace=trace.whitened_for(shape.residual))
+        stds = np.linalg.norm(whitened.variants() - whitened.weights, axis=0)
+        size = np.abs(whitened.weights)
+        # Each weight belongs to one knot.
+        kept = np.flatnonzero(size > np.maximum(4 * stds, settings.NEGLIGIBLE_HEIGHT * size.max()))
+        if not len(kept):
+            break
+        margin = settings.KNOTS[0] // 2 + 1
+        start, stop = shape.knots[np.clip([kept[0] - margin, kept[-1] + margin], 0, count - 1)]
+        if stop - start > 0.8 * (last - first):  # Closing in further would gain little detail.
+            return _with_sizes(shape)
+        first, last = start, stop
+    return None
 
 
 def _with_faint_tail(shape: Shape) -> Shape:

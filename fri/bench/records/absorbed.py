@@ -30,7 +30,9 @@ def absorbs_signal(solution: Solution) -> bool:
     small = height * max(settings.SMALL_BUMP, settings.SCATTER_RATIO * response.kernel_error)
     can_show_drift = len(level) > settings.DRIFT_DURATIONS * response.duration
 
-    scale, steady = 1, _noise_peak(len(level)) * math.sqrt(solution.innovation)
+    # Absorbed pulses inflate the variance of the noise, so it is measured on the quiet samples.
+    noise = solution.noise.power_gain * solution.quiet_noise()[0]
+    scale, steady = 1, _noise_peak(len(level)) * math.sqrt(noise)
     while len(level) > 5:
         bumps = np.diff(level, 2) / 2
         if can_show_drift:

@@ -40,7 +40,8 @@ def fit_directly(blank: Solution, count: int) -> Solution | None:
     variance = float(fit.misfit) / max(window.freedom(fit), 1)
     solution = with_variance(blank, variance).copy()
     solution.store(0, window, fit)
-    if with_colour(solution).noise.colour.order:
+    # Where pulses scatter, a short trace's noise is always taken as white, so the test is skipped.
+    if samples.response.scatter is None and with_colour(solution).noise.colour.order:
         return None
     # The first estimate of the noise included the pulse's scatter, so the weights are found twice.
     return _reweighted(_reweighted(solution))

@@ -9,7 +9,6 @@ from fri.bench.records import settings
 from fri.bench.records.absorbed import absorbs_signal
 from fri.bench.records.alternatives import Alternative
 from fri.bench.records.learning import has_kernel_spectrum, strongly_coloured
-from fri.bench.records.noise import quiet_variance
 from fri.bench.records.notices import Notice, counted
 from fri.bench.records.solution import Solution
 from fri.bench.records.start import under_way
@@ -104,8 +103,7 @@ def _large_residual(solution: Solution, forced: bool) -> list[Notice]:
     if count * solution.residual().var() <= allowed:  # The full test is slow, and milder.
         return []
 
-    left = solution.whitened(max(2, samples.windows // 256))[1]
-    noise = max(min(solution.noise.variance, quiet_variance(left)), 3 * samples.floor)
+    noise, left = solution.quiet_noise()
     # The fewer the samples, the rougher the estimate of the noise.
     excess = count * (left @ left / len(left) - noise * (1.2 + 10 / math.sqrt(count)) ** 2)
     if excess <= allowed:

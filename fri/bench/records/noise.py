@@ -160,6 +160,8 @@ class Colour:
     def whitener(self, weights: Array, breaks: Mask) -> Array:
         """Return a `Problem`'s whitener. It starts afresh at a break, and after a weight of 0."""
         rows, size = np.arange(len(weights)), len(self.filters)
+        if size == 1:  # White noise needs only the weights, which saves time on short traces.
+            return weights[:, None]
         fresh = breaks | np.append(True, weights[:-1] == 0)
         known = np.minimum(rows - np.maximum.accumulate(rows * fresh), size - 1)
         earlier = weights[(rows[:, None] - np.arange(size)).clip(0)]

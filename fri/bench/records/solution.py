@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fri.bench.records import settings
-from fri.bench.records.noise import WHITE, Colour, Mask
+from fri.bench.records.noise import WHITE, Colour, Mask, quiet_variance
 from fri.bench.records.samples import Samples
 from fri.bench.records.window import Criterion, Window
 from fri.search import order
@@ -101,6 +101,11 @@ class Solution:
         left = np.concatenate([window.residual(fit) for window, fit in views])
         freedom = sum(window.freedom(fit) for window, fit in views)
         return float(left @ left) / max(freedom, 1), left
+
+    def quiet_noise(self) -> tuple[float, Array]:
+        """Return the whitened noise's variance apart from any misfit, and the whitened residual."""
+        left = self.whitened(max(2, self.samples.windows // 256))[1]
+        return max(min(self.noise.variance, quiet_variance(left)), 3 * self.samples.floor), left
 
     def window(self, i: int, free: Literal["onward", "own", "all"]) -> tuple[Window, Fit]:
         """Return a window, and the pulses that are free to move in it. The others are held.

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import fri
-from fri.bench.calibration import forms, settings
+from fri.bench.calibration import forms, settings, shapes
+from fri.bench.calibration.events import with_events
 from fri.bench.calibration.excerpt import excerpt
 from fri.bench.calibration.fitting import FilterFit
+from fri.bench.calibration.regression import Trace
 from fri.bench.calibration.report import compared, described, in_words
 from fri.kernels import Cascade
 from simulation import bell, driven, echo, lowpass, ringing, simulate, spaced, square
@@ -195,6 +197,13 @@ def test_overlapping_events_of_several_sizes_give_the_poles():
     events = spaced(21.7, 6)
     record = simulate(FOUR, events, 1 + 0.4 * np.sin(events), 192, 0.01)
     assert_like(fri.calibrate(*record, events=events), FOUR)
+
+
+def test_the_knots_close_in_on_a_response_between_events_that_are_far_apart():
+    events = spaced(400, 4) + 200
+    times, values = simulate(bell(6), events, length=1800, noise=0.01)
+    pilot = shapes._pilot_from_events(*with_events(Trace(times, values, times), events))
+    assert np.ptp(pilot.knots) < 100
 
 
 def test_events_that_show_no_shape_above_the_noise_still_give_poles():

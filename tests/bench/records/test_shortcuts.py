@@ -29,6 +29,7 @@ def calls(step, record, kernel, **options):
         "noise.adc_step",
         "samples.tqdm",
         "counting.candidates",
+        "counting.with_colour",
         "record.learn_noise",
         "window.minima.drop_pulse",
         "solution.Solution.window",

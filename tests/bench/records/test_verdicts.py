@@ -30,6 +30,11 @@ def test_a_record_of_a_few_durations_cannot_show_that_a_bend_is_drift():
         assert absorbs_signal(Solution.empty(samples)) != explained
 
 
+def test_pulses_that_a_far_too_slow_kernel_misses_do_not_pass_for_the_noise():
+    record = simulate(TWO, [9.5, 28, 46.5, 61], [1, 0.2, 1, 0.7])
+    assert "absorbed" in causes(fri.recover(*record, lowpass(-0.004, -0.01)))
+
+
 def test_a_few_bumps_are_not_a_steady_tone():
     record = simulate(bell(6), [25.3, 55.1, 85.6], length=110, noise=1e-3)
     assert causes(fri.recover(*record, bell(0.1))) >= {"absorbed"}
