@@ -16,6 +16,8 @@ from fri.search.table import render
 def centre_clipped(solution: Solution) -> Solution:
     """Move each pulse whose peak was clipped to the posterior mean of its delay."""
     samples = solution.samples
+    if not samples.clipped.any():
+        return solution  # This saves time on short traces.
     solution = solution.copy()
     for i in np.unique(samples.cuts.searchsorted(np.flatnonzero(samples.clipped), "right") - 1):
         window, fit = solution.window(i, "own")

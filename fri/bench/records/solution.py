@@ -133,7 +133,8 @@ class Solution:
         values = samples.values[rows]
         if self.noise.baseline:
             values = values - self.noise.baseline.level[rows]
-        values = values - render(response.table, times, *held)
+        if held.size:  # A short trace holds none, and is spared the call.
+            values = values - render(response.table, times, *held)
         window = Window(problem, problem.condition(values), held, origin, self.criterion)
         return window, window.at(*near[:, inside])
 

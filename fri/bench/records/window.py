@@ -260,7 +260,9 @@ class Window:
 
     def at(self, delays: Array, amplitudes: Array) -> Fit:
         """Return these pulses as a fit, without moving them."""
-        left = self.samples - amplitudes @ self.problem.atoms(delays)
+        left = self.samples
+        if len(delays):  # Quiet windows and short traces are spared the call.
+            left = left - amplitudes @ self.problem.atoms(delays)
         return Fit(delays, amplitudes, left @ left + round_off(self.samples))
 
     def refined(self, fit: Fit, effort: search_settings.Effort = search_settings.NORMAL) -> Fit:

@@ -1,4 +1,4 @@
-"""The special cases of `fri.calibrate`. Each test fails without its case."""
+"""The special cases of `fri.calibrate`."""
 
 import warnings
 from unittest import mock

@@ -1,4 +1,4 @@
-"""Ordinary files that each need one special case of the reader. Each row fails without its case."""
+"""Ordinary files that each need one special case of the reader."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""The special cases behind the error bars and `doubts`. Each test fails without its case."""
+"""The special cases behind the error bars and `doubts`."""
 
 import numpy as np
 import pytest

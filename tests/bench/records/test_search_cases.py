@@ -1,4 +1,4 @@
-"""The special cases of the search for a record's pulses. Each test fails without its case."""
+"""The special cases of the search for a record's pulses."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The special cases that only save time. Each test counts the calls of a slow step."""
+"""The special cases that only save time. The tests count the calls of a slow step."""
 
 from pkgutil import resolve_name
 from unittest import mock
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fri
+import fri.bench.records.record  # Every module must have its own names before any is replaced.
 from fri.bench.records import settings
 from simulation import bell, echo, lowpass, simulate
 
@@ -44,6 +45,12 @@ def test_a_clean_triggered_trace_skips_the_slow_steps(step):
     values += 0.05 * kernel(times - 23) * np.cos(times - 23)
     # A window is needed for the fit, for each of two new weightings, and for the error bars.
     assert len(calls(step, (times, values), kernel, pulses=1)) == 4 * step.endswith("window")
+
+
+@pytest.mark.parametrize("step", ["solution.render", "window.Problem.atoms"])
+def test_an_empty_list_of_pulses_is_not_evaluated(step):
+    record = simulate(bell(2.5), [20.3], length=40, noise=1e-3)
+    assert all(np.size(arguments[-1]) for arguments in calls(step, record, bell(2.5), pulses=1))
 
 
 def test_a_residual_that_is_plainly_small_is_not_whitened_to_be_judged():

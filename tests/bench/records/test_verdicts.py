@@ -1,4 +1,4 @@
-"""The special cases behind `explained` and the warnings. Each test fails without its case."""
+"""The special cases behind `explained` and the warnings."""
 
 import numpy as np
 import pytest
