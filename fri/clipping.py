@@ -33,7 +33,7 @@ def each_signal_clipped(encoder: nn.Module, samples: Tensor, order: int) -> Iter
         gains = sizes / at_output[0] if at_output else sizes
         # Signals that have no gradient are left out, or the median could be zero.
         limit = gains.masked_fill(gains == 0, math.nan).nanmedian()
-        return gradient * torch.where(gains > limit, limit / gains, 1.0)
+        return gradient * torch.where(gains > limit, limit / gains, 1.0).to(gradient.dtype)
 
     def at_layer(gradient: Tensor) -> Tensor:
         if at_output:

@@ -5,6 +5,7 @@ import torch
 from torch import nn
 
 from fri.clipping import each_signal_clipped
+from fri.encoder import Encoder
 from fri.runs.run import Run
 
 
@@ -71,3 +72,11 @@ def test_the_whole_gradient_is_held_to_the_median_of_those_before(tiny):
     run.step()
     norm = torch.cat([weights.grad.flatten() for weights in run.model.parameters()]).norm()
     assert norm.item() == pytest.approx(2e-4, rel=0.01) and len(run.progress.norms) == 4
+
+
+def test_layers_in_bfloat16_are_clipped_in_their_own_precision():
+    encoder, samples = Encoder(channels=(4,), hidden=(8,)), torch.rand(6, 21)
+    with each_signal_clipped(encoder, samples, 2), torch.autocast("cpu", torch.bfloat16):
+        loss = encoder(samples).abs().mean()
+    loss.backward()
+    assert encoder.dense[0].weight.grad.any()
