@@ -68,10 +68,10 @@ def read_text(path: Path, rows: bool, interval: float | None, guesses: Guesses) 
 
 
 def _report_layout(table: RawTable, layout: Layout, start: str, guesses: Guesses) -> None:
-    """Report what the layout leaves open: columns of text, missing titles and the decimal mark."""
+    """Report what the layout leaves open: text, missing titles, the first row and decimal marks."""
     for j, cells in enumerate(zip_longest(*layout.beside)):
         # A block of settings beside the table ends sooner than the table does.
-        if cells[-1] and 2 * sum(map(bool, cells)) > len(cells):
+        if cells[-1]:
             guesses.add(
                 "left-out",
                 f"column {j + 1} holds text such as {cells[-1][:40]!r}, and is left out",
@@ -85,6 +85,13 @@ def _report_layout(table: RawTable, layout: Layout, start: str, guesses: Guesses
             "title each",
         )
     mark, samples = layout.dialect.decimal, start.split("\n", layout.start)[-1][:20_000]
+    word = cell_at(layout.dialect.split(samples.partition("\n")[0]), 0)
+    if layout.indented and word and not Label(word).is_signal:
+        guesses.add(
+            "layout",
+            f"the number beside {word[:40]!r} is taken as a sample, not as a setting",
+            "delete that word if it is a sample, or else the row",
+        )
     numbers = re.findall(rf"\d*[{mark}]\d+(?=\D)", samples)
     like_thousands = numbers and all(re.fullmatch(r"[1-9]\d{0,2}.\d{3}", x) for x in numbers)
     if like_thousands and (mark == "," or layout.dialect.separator == ";"):
@@ -111,7 +118,9 @@ def _dated(table: RawTable, stamps: Stamps, interval: float | None, guesses: Gue
     def counts_time(j: int) -> bool:
         label, column = header.labels[j], others[j]
         keeps_pace = abs(np.ptp(column) - np.ptp(known)) <= steps.max(initial=0)
-        timelike = label.is_time or (keeps_pace and not (np.diff(column) == 1).all())
+        counts_rows = (np.diff(column) == 1).all()
+        # Without a title of time, only the first column can become the time axis.
+        timelike = label.is_time or (j == min(others) and keeps_pace and not counts_rows)
         # Unless it is titled as time, a column must not be the only one left, or a known signal.
         free = len(others) > 1 and not (label.is_signal or label.is_index)
         return bool(rises(column) and (label.is_surely_time or (free and timelike)))

@@ -46,7 +46,7 @@ def read_time_list(
     text = "".join(stamps.as_seconds([text], guesses)) if stamps else text
     if not re.search(r"(?m)(^|[\s,;|\"])[-+.]*\d", text):
         raise FriError("holds no times")
-    layout, rows = _rows(text, is_dated=bool(stamps))
+    layout, rows = _rows(text)
     header = read_header(layout, guesses)
     dated = stamps.columns(layout.dialect) if stamps else []
     column, cells = _time_cells(header, rows, dated, guesses)
@@ -76,7 +76,7 @@ def _time_cells(
     """Choose the column of times, and return it with its cells."""
     labels = header.labels
     named = [j for j, label in labels.items() if _TIME.fullmatch(label.name)]
-    named = named or [j for j, label in labels.items() if label.name and label.is_surely_time]
+    named = named or [j for j, label in labels.items() if label.is_surely_time]
     numeric = [j for j in labels if _is_number(cell_at(rows[-1], j), header.dialect)]
     column = (named or dated or numeric or [0])[0]
     if len(rows) == 1 < len(numeric) and not (dated or labels[numeric[-1]].name):
@@ -116,7 +116,7 @@ def _shift(time: float, start: Moment | None, begins: float, zero: Moment | None
     return start.since(zero) if start and zero else 0.0
 
 
-def _rows(text: str, is_dated: bool) -> tuple[Layout, list[list[str]]]:
+def _rows(text: str) -> tuple[Layout, list[list[str]]]:
     """Return a layout that has every column, whether of numbers or of text, and the rows."""
     layout, lines = find_layout(_UNIT.sub("", text)), text.split("\n")
     dialect, width, first = layout.dialect, layout.width, layout.start
@@ -130,11 +130,7 @@ def _rows(text: str, is_dated: bool) -> tuple[Layout, list[list[str]]]:
         first -= 1
     above, heading = rows_above(lines[:first], dialect, width)
     lines = [line for line in lines[first:] if not is_comment(line)]
-    if (
-        dialect.separator == ","
-        and width == 2
-        and not (is_dated or re.search(r"\.|[^\W\d]", "".join(lines)))
-    ):
+    if dialect.separator == "," and width == 2 and not re.search(r"\.|[^\W\d]", "".join(lines)):
         if len(heading) == 1:
             dialect, width = Dialect(";", ","), 1
         elif not above:

@@ -36,13 +36,13 @@ def settle_times(
     if step and (scatter := np.ptp(times - step * index)) <= 1e-3 * step:
         return times, shortest(step, scatter / index[-1])
 
-    digits, repeats = _last_digits(times), int((steps == 0).sum())
+    digits, repeats = _last_digits(times, step), int((steps == 0).sum())
     digit = digits.max()
     # Where the last printed digit equals the interval, a lost row would pass for rounding.
     if stated and (repeats or not math.isclose(stated, digit)) and (step or digit < 1e5 * stated):
         starts, slack = times - stated * index, digits / 2 + 1e-6 * stated
         if (low := (starts - slack).max()) <= (high := (starts + slack).min()):
-            if digit > stated or repeats:
+            if repeats:
                 guesses.append(_RESPACED)
             return np.clip(times[0], low, high) + stated * index, shortest(stated, 0)
     if stated and np.ptp(times - stated * index) <= _JITTER * stated:
@@ -75,7 +75,7 @@ def settle_times(
     return times, None
 
 
-def _last_digits(times: np.ndarray) -> np.ndarray:
+def _last_digits(times: np.ndarray, step: float) -> np.ndarray:
     """Return the place value of each time's last printed digit, which may vary by decade."""
     sizes = np.abs(times)
     top = math.floor(math.log10(sizes.max() or 1))
@@ -86,7 +86,9 @@ def _last_digits(times: np.ndarray) -> np.ndarray:
         some = sizes[rows]
         some = np.append(some[:500], some[:: len(some) // 997 + 1])
         places = 10.0 ** np.arange(decade, decade - 12, -1)
-        whole = (p for p in places if (np.abs(some / p - np.rint(some / p)) < 1e-3).all())
+        # A remainder must be small next to the step too, or 1000.007 would pass for 1000.
+        errors = ((p, np.abs(some - p * np.rint(some / p)).max(initial=0)) for p in places)
+        whole = (p for p, error in errors if error < 1e-3 * min(p, step or p))
         digits[rows] = place = min(next(whole, 0.0), 10 * finer)
         finer = place if some.any() else math.inf
     return np.where(sizes > 0, digits, np.min(digits, where=sizes > 0, initial=sizes.max()))

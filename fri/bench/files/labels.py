@@ -194,7 +194,7 @@ def column_labels(layout: Layout, guesses: Guesses) -> dict[int, Label]:
             units = rows[nearest - 1]
     else:  # Unfamiliar names count only if they stand directly on the table or its units.
         names = next((row for row in rows[:2] if row is not units), [])
-        if not all(names[1:2]) or "n" in layout.dialect.kinds(names) or _is_setting(names):
+        if not all(names[1:2]) or "n" in layout.dialect.kinds(names) or _is_setting(names, layout):
             names = []
     if _skips_heading(layout, names, units):
         guesses.add(
@@ -215,14 +215,14 @@ def column_labels(layout: Layout, guesses: Guesses) -> dict[int, Label]:
             label = replace(label, unit="S") if k and spelt else label
         # Settings may continue the row of names, as in "X,CH1,Start,Increment".
         setting = k and names and setting_kind(names[k]) in ("origin", "start", "interval")
-        labels[j] = Label() if setting else label
+        labels[j] = Label() if setting and label.unit != "s" else label
     return labels
 
 
 def _skips_heading(layout: Layout, names: list[str], units: list[str] | None) -> bool:
     """Tell whether the row above the table is unused, though it may be a damaged row of it."""
     cells = _titles(layout.heading, layout) if layout.heading else []
-    is_used = cells in (names, units) or _is_ruler(cells) or _is_setting(layout.heading)
+    is_used = cells in (names, units) or _is_ruler(cells) or _is_setting(layout.heading, layout)
     return not is_used and (bool(names) or "n" in layout.dialect.kinds(cells))
 
 
@@ -253,8 +253,12 @@ def _spaced_titles(words: list[str], width: int) -> list[str]:
     return next((titles for titles in splits if len(titles) == width), [])
 
 
-def _is_setting(cells: list[str]) -> bool:
-    return bool(cells and (setting_kind(cells[0]) or cells[-1].endswith(":")))
+def _is_setting(cells: list[str], layout: Layout) -> bool:
+    """Tell whether a row is a setting. "Start (ms),2" is one, but "Start (ms),CH1" are titles."""
+    lacks_value = cells in layout.above and not re.search(r"\b\d", ",".join(cells))
+    if not cells or (lacks_value and read_label(cells[0]).unit == "s"):
+        return False
+    return bool(setting_kind(cells[0]) or cells[-1].endswith(":"))
 
 
 def _is_value_row(row: list[str], layout: Layout) -> bool:
@@ -281,7 +285,7 @@ def _are_names(cells: list[str], layout: Layout) -> bool:
     return (
         cells[0].lower() in ("source", "x")
         or labels[0].is_index
-        or (familiar and not _is_setting(cells))
+        or (familiar and not _is_setting(cells, layout))
     )
 
 

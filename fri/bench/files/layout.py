@@ -133,7 +133,7 @@ def find_layout(text: str) -> Layout:
         first = next((k for k in full[1:2] if any(number_form(c)[0] for c in rows[k])), first)
     else:
         for k in reversed([k for k in live if k < first]):
-            if indented and rows[k][0] and "t" not in kinds[k][1:] and kinds[k][1:2] == "n":
+            if indented and rows[k][0] and kinds[k][1:2] == "n":
                 if not _is_labelled_sample(rows[k], rows[first]):
                     break
                 kinds[k] = shapes[k] = "_" + kinds[k][1:]
@@ -166,6 +166,8 @@ def rows_above(lines: list[str], dialect: Dialect, width: int) -> tuple[list[lis
 def uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
     """Split a line without its comment mark, unless that is the title of the row numbers."""
     cells = dialect.split(line)
+    if cells[:1] == ["#"] and len(cells) == width + 1:  # The mark has a cell of its own.
+        return cells[1:]
     if is_comment(line) and not (cells[0] == "#" and len(cells) == width and " " not in line[:2]):
         return dialect.split(_COMMENT.sub("", line, 1))
     return cells
@@ -198,7 +200,7 @@ def _is_sample(cells: list[str], kinds: str, core: tuple[int, ...]) -> bool:
     if kinds[0] == "n" or all(_DAMAGED.fullmatch(cell_at(cells, j)) for j in core):
         return True
     if len(core) == 1:
-        return kinds == "_" and bool(cells[core[0]]) and not set(cells[core[0]]) <= set("-*")
+        return kinds == "_" and not set(cells[core[0]]) <= set("-*")
     measured = any(
         kind == "n" and not cells[j].isdigit() for j, kind in zip(core, kinds, strict=False)
     )

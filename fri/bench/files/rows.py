@@ -77,8 +77,8 @@ def _careful(block: str, before: int, layout: Layout, words: list[tuple[int, str
         cells = dialect.split(text)
         own = [cell_at(cells, j) for j in columns]
         values = [dialect.number(cell) for cell in own]
-        aside = is_comment(text) or (layout.indented and any(cells[:1]) and line > layout.start + 1)
-        if not text.strip() or (values[0] is None and _is_page_heading(cells, layout)):
+        aside = layout.indented and any(cells[:1]) and line > layout.start + 1
+        if values[0] is None and _is_page_heading(cells, layout):
             continue
         if (aside or values[0] is None) and _begins_table(text, layout):
             words.append((line, ""))

@@ -112,7 +112,9 @@ def _titled_as_time(
     """Return the columns whose titles make them candidates for the time axis."""
     labels = header.labels
     timed = [j for j in columns if labels[j].is_time and not labels[j].is_index]
-    if any(labels[j].is_surely_time for j in timed):  # Then "T (°C)" is a channel.
+    counts_seconds = any(labels[j].unit == "s" and rises(columns[j]) for j in timed)
+    # If anything else gives the times, then "T (°C)" is a channel.
+    if has_interval or counts_seconds or any(labels[j].is_surely_time for j in timed):
         timed = [j for j in timed if labels[j].unit in ("", "s")]
     # A column such as "Period (ms)" is the time axis only if it leads, or there is no other.
     leading = next((j for j in columns if not labels[j].is_index), None)
@@ -145,7 +147,7 @@ def _from_column(
 ) -> TimeAxis:
     """Take the first of the `timed` columns as the time axis, and remove its copies."""
     labels, own = header.labels, timed[0]
-    leads = all(j >= own or labels[j].is_index for j in columns)
+    leads = own == min(columns)
     raw = columns.pop(own)
     for j, column in list(columns.items()):
         # Tables that stand side by side each begin with their own times.

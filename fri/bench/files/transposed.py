@@ -143,7 +143,7 @@ def without_counters(shots: Columns, guesses: Guesses) -> Columns:
 
 def _rises_evenly(values: np.ndarray) -> bool:
     steps = np.diff(values)
-    return len(steps) > 1 and rises(values) and bool(np.ptp(steps) < 1e-3 * steps[0])
+    return len(steps) > 1 and bool(np.ptp(steps) < 1e-3 * steps[0])
 
 
 def _glance(text: str) -> tuple[list[str], Dialect, int]:

@@ -143,7 +143,7 @@ def _label(name: str) -> Label:
 
 
 def _is_dated(array: np.ndarray) -> bool:
-    return array.dtype.kind in "mM" and array.ndim == 1
+    return array.dtype.kind in "mM"
 
 
 def _listed(arrays: dict[str, np.ndarray]) -> str:

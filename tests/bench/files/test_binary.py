@@ -36,33 +36,34 @@ def _close_what_rigolwfm_leaves_open():
     gc.collect()
 
 
-def filled(size, *fields):
+def filled(size, *fields, order="<"):
     """Return zeros, but for these fields: each an offset, a format of `struct`, and values."""
     data = bytearray(size)
     for offset, form, *values in fields:
-        struct.pack_into(f"<{form}", data, offset, *values)
+        struct.pack_into(order + form, data, offset, *values)
     return bytes(data)
 
 
-def lecroy(segments=1, across=b"S", unit=b"V"):
+def lecroy(segments=1, across=b"S", unit=b"V", order="<"):
     head = filled(
         346,
-        (0, "16s16shhi", b"WAVEDESC", b"LECROY_2_3", 1, 1, 346),
+        (0, "16s16shhi", b"WAVEDESC", b"LECROY_2_3", 1, order == "<", 346),
         (60, "i", 2 * N),
         (116, "i", N),
         (144, "i", segments),
         (156, "ff", GAIN, 0),
         (176, "fd", STEP, START),
         (196, "48s48s", unit, across),
+        order=order,
     )
-    return b"#9000000426" + head + COUNTS.astype("<i2").tobytes()
+    return b"#9000000426" + head + COUNTS.astype(f"{order}i2").tobytes()
 
 
-def tektronix(frames=1, across=b"s", unit=b"V"):
+def tektronix(frames=1, across=b"s", unit=b"V", order="<"):
     """Its samples come three quarters of an interval after its stated start."""
     head = filled(
         838,
-        (0, "2s8sBIBI", b"\x0f\x0f", b":WFM#003", 3, 823 + 2 * N, 2, 838),
+        (0, "H8sBIBI", 0x0F0F if order == "<" else 0xF0F0, b":WFM#003", 3, 823 + 2 * N, 2, 838),
         (72, "I", frames - 1),
         (122, "i", 2),
         (142, "I", 1),
@@ -70,8 +71,9 @@ def tektronix(frames=1, across=b"s", unit=b"V"):
         (488, "ddI20s", STEP, START - 0.75 * STEP, N, across),
         (788, "d", 0.75),
         (826, "3I", *[2 * N] * 3),
+        order=order,
     )
-    return head + COUNTS.astype("<i2").tobytes() * frames
+    return head + COUNTS.astype(f"{order}i2").tobytes() * frames
 
 
 def isf(form="RI", across="s", unit="V"):
@@ -170,6 +172,8 @@ def read(content, **options):
 EVEN = {
     "lecroy": lecroy(),
     "tektronix": tektronix(),
+    "lecroy, big-endian": lecroy(order=">"),
+    "tektronix, big-endian": tektronix(order=">"),
     "isf": isf(),
     "keysight": keysight(),
     "rigol": rigol(),
@@ -190,6 +194,9 @@ EVEN = {
 RAW = {
     "ltspice": raw(),
     "double": raw(flags="real double"),
+    "double with no flag": raw(flags="real double").replace(
+        "double".encode("utf-16-le"), "normal".encode("utf-16-le")
+    ),
     "fast access": raw(flags="real FastAccess"),
     "ltspice text": raw(text=True),
     "ngspice": raw("ngspice"),
@@ -232,6 +239,40 @@ def test_a_scopes_channels_must_share_one_time_axis(monkeypatch, starts, cause):
         read(rigol())
 
 
+@pytest.mark.parametrize("volts", [None, VALUES[:0]])
+def test_a_scopes_unused_channel_is_left_out(monkeypatch, volts):
+    used = SimpleNamespace(volts=VALUES, times=TIMES, seconds_per_point=STEP, unit=1, name="CH 2")
+    parsed = SimpleNamespace(parser_name="wfm1000e", channels=[SimpleNamespace(volts=volts), used])
+    monkeypatch.setattr("RigolWFM.wfm.Wfm.from_file", lambda *_: parsed)
+    assert list(read(rigol()).channels) == ["CH2"]
+    parsed.iq_info = {"centre": 1e9}
+    with pytest.raises(FriError, match="I/Q data"):
+        read(rigol())
+
+
+@pytest.mark.parametrize("kind", ["ngspice", "double"])
+def test_double_precision_that_is_cut_to_the_size_of_single_is_refused(kind):
+    with pytest.raises(FriError, match="is cut off"):
+        read(RAW[kind][: -8 * N])
+
+
+def test_sound_may_be_big_endian():
+    form = b"WAVEfmt " + struct.pack(">IHHIIHH", 16, 1, 1, 48_000, 96_000, 2, 16)
+    body = form + b"data" + struct.pack(">I", 2 * N) + COUNTS.astype(">i2").tobytes()
+    capture = read(b"RIFX" + struct.pack(">I", len(body)) + body)
+    np.testing.assert_array_equal(capture.channels["1"], COUNTS / 2**15)
+    assert capture.time_source == "the file"
+
+
+def test_a_number_that_is_no_setting_does_not_become_the_start():
+    assert read(npz(out=VALUES, dt_s=STEP, gain=7)).times[0] == 0
+
+
+def test_a_field_that_is_left_out_is_named():
+    with pytest.warns(UserWarning, match="left out 'z'"):
+        read(npy(np.rec.fromarrays([TIMES, VALUES, VALUES + 1j], names="t,a,z")))
+
+
 def test_a_current_probe_gives_amperes():
     files = lecroy(unit=b"A"), tektronix(unit=b"A"), isf(unit="A"), keysight(unit=4)
     assert [list(read(content).units.values()) for content in files] == [["A"]] * 4
@@ -252,6 +293,7 @@ def test_a_cut_off_file_is_refused(kind):
         *((file, "spectrum") for file in (lecroy(across=b"Hz"), tektronix(across=b"Hz"))),
         *((file, "spectrum") for file in (isf(across="Hz"), keysight(across=6))),
         (isf(form="RP"), "not signed"),
+        (tektronix().replace(b"#003", b"#009"), "damaged or not supported"),
         (raw(flags="real forward stepped"), "stepped sweep"),
         (raw("ngspice") * 2, "stepped sweep"),
         (raw(flags="complex", plot="AC Analysis"), "no transient analysis, but 'AC Analysis'"),

@@ -6,52 +6,16 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from scipy.io import savemat
 from scipy.sparse import eye_array
 
-from fri import FriError, read_capture
+from fri import FriError
 from fri.bench.files import rows as rows_module
 from fri.bench.files import text as text_module
-from fri.bench.files.export import as_text_cell
+from fri.bench.files.export import as_text_cell, write_pulses
+from tables import CLOCK, PLAIN, STATES, A, B, K, N, codes, mat, npz, read, rows_of, table
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fri.errors.FriWarning")
 
-N = 24
-K = np.arange(N)
-A, B = np.round(np.sin(K + 1), 3), np.round(np.cos(2 * K) + 0.0005, 4)
-
-
-def read(content, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return read_capture(io.BytesIO(content), **options)
-
-
-def table(row):
-    """Write a line for each sample, by a format. Its times `t` are half a unit apart."""
-    cells = zip(K, A, B, strict=True)
-    return "".join(row.format(k=k, t=k / 2, a=a, b=b, n=k * 7 % 5) + "\n" for k, a, b in cells)
-
-
-def rows_of(*rows):
-    return "".join(",".join(map(str, row)) + "\n" for row in rows)
-
-
-def npz(**arrays):
-    np.savez(file := io.BytesIO(), **arrays)
-    return file.getvalue()
-
-
-def mat(**arrays):
-    savemat(file := io.BytesIO(), arrays)
-    return file.getvalue()
-
-
-def codes(capture):
-    return {guess.code for guess in capture.guesses}
-
-
-PLAIN = table("{t},{a}")
-CLOCK = "2026-01-05 10:00:{k:02}"
 # Each has the content, the interval that it must give, and the names of its channels.
 TIMED = {
     "a comment with a date": ("# 2020-01-01 00:00:00,0\n" + table(CLOCK + ",{a}"), 1, ["1"]),
@@ -186,9 +150,6 @@ def test_a_channels_unit_is_found(head, row, unit, scale):
 )
 def test_whole_numbers_are_scaled_only_as_an_oscilloscopes_own_counts(content, unit):
     assert list(read(content).units.values()) == [unit]
-
-
-STATES = "Time (s),Out (V)\n"
 
 
 @pytest.mark.parametrize(
@@ -329,7 +290,7 @@ def test_shots_may_have_decimal_commas():
 
 
 @pytest.mark.parametrize(
-    "row", ["{t},{a}", "{t} {a}", "{t};1,2e-3", "{t},0.00000000001234567{k:02}"]
+    "row", ["{t},{a}", "{t} {a}", "{t}  \t{a} {a}", "{t};1,2e-3", "{t},0.00000000001234567{k:02}"]
 )
 def test_the_quick_parser_reads_the_regular_blocks_of_a_long_file(monkeypatch, row):
     content = "".join(row.format(t=k, k=k % 99, a=A[k % N]) + "\n" for k in range(0, 400, 2))
@@ -346,6 +307,14 @@ def test_text_in_a_later_block_is_not_passed_over(monkeypatch, middle):
     halves = ["".join(f"{k}.25,1.5\n" for k in range(first, first + 50)) for first in (0, 51)]
     with pytest.raises(FriError, match="line 51"):
         read(middle.join(halves))
+
+
+@pytest.mark.parametrize(("row", "cause"), [("{k}.5 True", "True"), ("{k}.5 1 2", "more numbers")])
+def test_a_whole_block_of_other_rows_is_not_passed_over(monkeypatch, row, cause):
+    monkeypatch.setattr(text_module, "BLOCK", 300)
+    first = "".join(f"{k:05.2f} 1.5\n" for k in np.arange(31) / 4)  # These fill one block.
+    with pytest.raises(FriError, match=cause):
+        read(first + "".join(row.format(k=k) + "\n" for k in range(10, 20)))
 
 
 def test_a_later_block_keeps_its_lost_samples_and_drops_its_empty_rows(monkeypatch):
@@ -428,3 +397,15 @@ def test_only_a_name_that_would_not_stay_text_gets_an_apostrophe():
 def test_a_plot_has_a_panel_for_each_unit():
     figure = read("t,a (V),b (A)\n" + table("{t},{a},{b}")).plot()
     assert [len(panel.lines) for panel in figure.axes] == [1, 1]
+
+
+@pytest.mark.parametrize(("length", "marker"), [(N, "."), (400, "None")])
+def test_a_plot_marks_the_samples_only_if_they_are_few(length, marker):
+    figure = read(npz(a=np.resize(A, length)), interval=1).plot()
+    assert figure.axes[0].lines[0].get_marker() == marker
+
+
+def test_an_error_bar_that_is_not_finite_is_left_empty(tmp_path):
+    found = mock.Mock(delays=[1], amplitudes=[2], delay_std=[np.inf], amplitude_std=[3], doubts="x")
+    write_pulses(tmp_path / "pulses.csv", {"a": found})
+    assert (tmp_path / "pulses.csv").read_text().splitlines()[1] == "a,1.0,2.0,,3.0,x"
