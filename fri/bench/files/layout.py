@@ -168,7 +168,7 @@ def uncommented(line: str, dialect: Dialect, width: int) -> list[str]:
     cells = dialect.split(line)
     if cells[:1] == ["#"] and len(cells) == width + 1:  # The mark has a cell of its own.
         return cells[1:]
-    if is_comment(line) and not (cells[0] == "#" and len(cells) == width and " " not in line[:2]):
+    if is_comment(line) and not (cells[0] == "#" and " " not in line[:2]):
         return dialect.split(_COMMENT.sub("", line, 1))
     return cells
 

@@ -388,6 +388,13 @@ def test_a_workspace_with_a_string_object_is_read():
     np.testing.assert_array_equal(list(capture.channels.values()), [VALUES])
 
 
+def test_a_cell_that_matlab_left_empty_is_no_damage():
+    parts = struct.pack("<4I", 6, 8, 1, 0) + struct.pack("<4I", 5, 8, 1, 1)  # One cell,
+    parts += struct.pack("<II8s", 1, 1, b"c") + struct.pack("<II", 14, 0)  # with no content.
+    capture = read(mat(t=TIMES, out=VALUES) + struct.pack("<II", 14, len(parts)) + parts)
+    assert list(capture.channels) == ["out"]
+
+
 def test_loading_runs_no_code(tmp_path):
     class Touch:
         def __reduce__(self):

@@ -290,7 +290,7 @@ def test_shots_may_have_decimal_commas():
 
 
 @pytest.mark.parametrize(
-    "row", ["{t},{a}", "{t} {a}", "{t}  \t{a} {a}", "{t};1,2e-3", "{t},0.00000000001234567{k:02}"]
+    "row", ["{t},{a}", "{t} {a}", "{t}  {a}\t{a}", "{t};1,2e-3", "{t},0.00000000001234567{k:02}"]
 )
 def test_the_quick_parser_reads_the_regular_blocks_of_a_long_file(monkeypatch, row):
     content = "".join(row.format(t=k, k=k % 99, a=A[k % N]) + "\n" for k in range(0, 400, 2))

@@ -7,6 +7,7 @@ import pytest
 
 from fri import FriError
 from fri.bench.files import text as text_module
+from fri.limits import LIMITS
 from tables import CLOCK, PLAIN, STATES, A, B, K, N, codes, mat, npz, read, rows_of, table
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fri.errors.FriWarning")
@@ -58,6 +59,9 @@ TIMED = {
     "comments with units": (STATES + PLAIN + "# 5 mV\n" * 3, 0.5, ["Out"]),
     "times beside a temperature": ("T (°C),Elapsed (s)\n" + table("{a},{t}"), 0.5, ["T"]),
     "an interval beside a temperature": ("dt,2\nT (°C),b\n" + table("{a},{b}"), 2, ["T", "b"]),
+    "plain times beside a temperature": ("T (°C),time\n" + table("{a},{t}"), 0.5, ["T"]),
+    "a rising temperature beside dates": ("when,T (°C)\n" + table(CLOCK + ",{k}.5"), 1, ["T"]),
+    "a comment with too few titles": ("# t a\n" + table("{t} {a} {b}"), 0.5, ["a", "2"]),
     "times called N": ("N (ms),b\n" + table("{k},{b}"), 0.001, ["b"]),
     "times called Start": ("Start (ms),CH1\n" + PLAIN, 0.0005, ["CH1"]),
     "times in capital milliseconds": ("Elapsed (mS),a\n" + PLAIN, 0.0005, ["a"]),
@@ -289,8 +293,12 @@ def test_each_channel_gets_its_own_unit(content, units):
         ("dt,1 s\n" + at([*range(10, 20), *range(21, 35)]), {"time-unit"}),
         ("dt,1 s\nCH1,0.125\n" + table(",{a}"), set()),
         ("dt,1 s\nGain,1.000\n" + table(",{a}"), {"layout"}),
+        ("dt,1 s\nData,\n" + table(",{a}"), set()),
+        (rows_of(["", *K / 2], [1, *A], [2, *B]), {"by-rows", "time-column", "time-unit"}),
+        ("dt,1 s\n" + rows_of(A), {"by-rows"}),
+        (npz(dt_s=1, x=np.sort(np.sort(SHOTS[:3, :3]), 0)), {"time-column"}),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_only_what_is_open_is_reported(content, guesses):
     assert codes(read(content)) - {"channel-unit"} == guesses
@@ -335,6 +343,8 @@ def test_uneven_times_are_not_taken_for_rounded_ones(head, times):
         (at([0.0] * N), "same time"),
         ("5,0.5\n", "between samples$"),
         ("".join(f"{k // 6},0.5\n" for k in K), "has no times"),
+        ("t (sample),a\n" + table("{k},{a}"), "has no times"),
+        (table("{t},{a},") * 3 + "99,1,ok\n" * 3 + "99,1,7\n", "more numbers"),
         ("Index,y\n" + LARGE, "has no times"),
         (table("17676072000{k:02}"), "has no times"),
         ("Increment,0.5\nFrequency,a\n" + PLAIN, "is frequency"),
@@ -344,7 +354,7 @@ def test_uneven_times_are_not_taken_for_rounded_ones(head, times):
         (("a,b\n" + table("{a},{b}")) * 2, "line 26 has 'a'"),
         ("t,a\n" + PLAIN + "Sample rate,5\n" + table("2{k:02},{a}"), "second table"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_the_cause_of_a_refusal_is_the_true_one(content, cause):
     with pytest.raises(FriError, match=cause):
@@ -392,3 +402,32 @@ def test_a_list_gives_its_times_and_reports_only_what_is_open(text, guesses):
 )
 def test_a_list_keeps_each_of_its_times(text, times):
     assert read(TIME_OF_DAY).read_times(io.BytesIO(text.encode()))["1"] == pytest.approx(times)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (",7\n" + PLAIN, "the row above the table, ',7'"),
+        (",0.75\n" + PLAIN, "1 of its rows have no time"),
+        ("dt,1\n" + rows_of(A, B + 1), "is kept as a sample"),
+    ],
+    ids=range(3),
+)
+def test_a_guess_names_what_was_decided(content, words):
+    assert any(words in guess.message for guess in read(content).guesses)
+
+
+def test_the_names_of_shots_are_not_reported_as_left_out():
+    content = rows_of(["name", *SAMPLES], ["p", *A], ["q", *B])
+    assert "left-out" not in codes(read(content, rows=True, interval=1))
+
+
+def test_a_conversion_of_units_adds_no_round_off():
+    assert read("t (ms),a\n9,0.5\n13,0.5\n").times.tolist() == [0.009, 0.013]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r"])
+def test_rows_are_counted_against_the_limit_before_they_are_parsed(monkeypatch, line_end):
+    monkeypatch.setitem(LIMITS, "rows in a capture", N)
+    with pytest.raises(FriError, match="more than the limit"):
+        read(f"no table{line_end}" * 2 * N)
