@@ -118,6 +118,12 @@ def fit_warnings(
     if shape is not None:
         if shape.is_cut():
             yield _too_short("the response does not begin and end within the capture", fit)
+        # A spline can follow several pulses as well as one, and only known times tell which.
+        if fit.times_unknown and (bursts := shape.bursts()) > 1:
+            yield FriWarning(
+                f"the measured shape has {bursts} separate peaks, and is taken as the response to "
+                "one pulse; if they are several, capture one alone or give their times as events"
+            )
         return
     times, decays = fit.trace.times, -fit.poles.real
     finest = np.diff(times).min() * events.resolution(fit.trace, fit.source)

@@ -60,6 +60,9 @@ SHAPE_GAIN = 0.005
 NEGLIGIBLE_HEIGHT = 0.005
 # The capture has cut a shape off if either end is above this fraction of its peak.
 CUT_HEIGHT = 0.15
+# A peak of a shape's envelope is separate if it rises above the valley beside it by this fraction
+# of the highest. The side lobes of a band-limited pulse stay below it.
+SEPARATE_PEAK = 0.25
 # The spline is fitted with each of these numbers of knots, and the best is kept.
 KNOTS = (10, 16, 25, 40, 64, 100)
 # Knots are at least this many times as far apart as the lags at which the response was sampled.

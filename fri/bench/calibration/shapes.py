@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
-from scipy.signal import fftconvolve
+from scipy.signal import fftconvolve, find_peaks, hilbert
 
 from fri.bench.calibration import events, settings
 from fri.bench.calibration.fitting import FilterFit
@@ -112,6 +112,12 @@ class Shape(Regression):
         """Tell whether the response is still large at either end."""
         size = np.abs(self.weights)
         return max(size[0], size[-1]) > settings.CUT_HEIGHT * size.max()
+
+    def bursts(self) -> int:
+        """Count the separate peaks of the response's envelope. A pulse that rings has one."""
+        _, response = self.table()
+        envelope = np.abs(hilbert(np.pad(response, len(response))))
+        return len(find_peaks(envelope, prominence=settings.SEPARATE_PEAK * envelope.max())[0])
 
 
 def measured(fit: FilterFit) -> Shape:
