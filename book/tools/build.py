@@ -110,7 +110,10 @@ class Book:
         command += ["--path-output", self.root, "-q", "-n"]
         command += ["-W", "--keep-going"] if all(budgets.values()) else []
         run = subprocess.run(command, capture_output=True, text=True)
-        print(run.stderr.partition("Traceback (most")[0], end="", file=sys.stderr)
+        said = run.stderr.partition("Traceback (most")[0]
+        if not all(budgets.values()):  # A chapter that was not run has no results to link to.
+            said = re.sub(r".*download file not readable.*results.*\n", "", said)
+        print(said, end="", file=sys.stderr)
         if run.returncode:
             cause = "" if "WARNING" in run.stderr or "ERROR" in run.stderr else f"\n{run.stderr}"
             raise FriError(f"the pages did not build cleanly{cause}")

@@ -99,6 +99,16 @@ def test_a_warning_fails_the_pages(book, capsys):
     assert "The error is -40.25" in (book.root / "_build/html/01_small.html").read_text()
 
 
+def test_a_partial_build_does_not_warn_of_results_that_were_not_made(book, capsys):
+    (chapter,) = book.chapters
+    chapter.write_text(f"{chapter.read_text()}\n# %% [markdown]\n# {{download}}`results/new.csv`\n")
+    chapter.with_stem("02_unrun").write_text("# %% [markdown]\n# # Not run\n")
+    Book(book.root).render()
+    out, err = capsys.readouterr()
+    assert "02_unrun.py has not been run" in out
+    assert "new.csv" not in err
+
+
 def test_an_unknown_chapter_is_refused(book):
     with pytest.raises(FriError, match="choose from 01_small"):
         main(["99"], book.root)
