@@ -14,7 +14,14 @@ from fri.bench.files.dates import Stamps, find_stamps
 from fri.bench.files.guesses import Guesses
 from fri.bench.files.header import read_header
 from fri.bench.files.labels import Label
-from fri.bench.files.layout import Layout, cell_at, find_dialect, find_layout, is_comment
+from fri.bench.files.layout import (
+    Layout,
+    cell_at,
+    find_dialect,
+    find_layout,
+    is_comment,
+    without_closing_text,
+)
 from fri.bench.files.rows import read_rows
 from fri.bench.files.table import RawTable
 from fri.bench.files.timebase import DATED, FROM_DATES, SHOTS, rises, scaled
@@ -178,7 +185,7 @@ def _refuse_other_layouts(layout: Layout, start: str) -> None:
 
 def _refuse_units(start: str, needs_times: bool) -> None:
     """Refuse rows such as "0.5ms,12mV" and "0.5,12,mV". Settings beside a table have units too."""
-    lines = [x[:2000] for x in start.split("\n") if re.search(r"\w", x) and not is_comment(x)]
+    lines = without_closing_text([x[:2000] for x in start.split("\n") if re.search(r"\w", x)])
     dialect = find_dialect(lines[-40:], start)
     rows = [line for line in lines[-3:] if not re.match(r"\W*[^\W\d]", line)]  # No title is a row.
 

@@ -207,6 +207,8 @@ def column_labels(layout: Layout, guesses: Guesses) -> dict[int, Label]:
         label = read_label(names[k]) if names else Label()
         if units and (stated := units[k].strip("()[]{} ")) and stated.lower() not in _NO_UNITS:
             unit = read_unit(stated) or Label("", stated)
+            if not names and units in (["A"], ["a"], ["W"], ["w"]):
+                unit = replace(unit, assumed=f"{unit.unit}, though {stated!r} may be its name")
             # Brackets that do not repeat the unit, as in "mean(A)", are part of the name.
             label = replace(unit, name=label.name if label.unit in ("", unit.unit) else names[k])
         if label.unit == "s" and not label.is_called_time:
@@ -239,6 +241,8 @@ def _titles(row: list[str], layout: Layout) -> list[str]:
         cells = re.split(r"\s*[,;\t]\s*", row[0])
         if len(cells) == 1:  # Rows that end with a separator have a last column with no title.
             cells = _spaced_titles(row, width) or _spaced_titles(row, max(width - 1, 2))
+            if read_unit(cell_at(cells, 0)) and not _are_units(cells):
+                cells = []  # A remark such as "Second run" states no unit.
         axis = next((label for label in map(read_label, cells) if not label.is_index), Label())
         row = cells if axis.is_time or axis.name == "frequency" else row
     elif spaced and len(row) > layout.width:

@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import dropwhile
 
 from fri.errors import FriError
 
 _HEAD = 3000  # Lines in which to look for the table.
+_LEAST_ROWS = 5  # Fewer lines of numbers than this may be a part of the header.
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)+")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:(?:[ \xa0\u202f']\d{3})+(?:\.\d*)?|(?:,\d{3})+\.\d*)")
@@ -99,11 +101,29 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+def without_closing_text(lines: list[str]) -> list[str]:
+    """Return the lines up to a table's end, since its last rows show best how it is written.
+
+    Blank lines and comments are left out too. Wordy lines that follow no table are kept, as they
+    may be its rows.
+    """
+    lines = [line for line in lines if line.strip() and not is_comment(line)]
+    table = list(dropwhile(_is_wordy, reversed(lines)))[::-1]
+    has_rows = len(table) >= _LEAST_ROWS and not any(map(_is_wordy, table[-_LEAST_ROWS:]))
+    return table if has_rows else lines
+
+
+def _is_wordy(line: str) -> bool:
+    """Tell whether a line begins with a word, and has more letters than digits."""
+    has_more_letters = sum(map(str.isalpha, line[:2000])) > sum(map(str.isdigit, line[:2000]))
+    return has_more_letters and bool(re.match(r"\W*[^\W\d]", line))
+
+
 def find_layout(text: str) -> Layout:
     """Find the table in the beginning of a file."""
     lines = text.split("\n", _HEAD)[:_HEAD]
     live = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
-    dialect = find_dialect([lines[k] for k in live[-40:]], text)
+    dialect = find_dialect(without_closing_text(lines)[-40:], text)
     rows = {k: dialect.split(lines[k]) for k in live}
     kinds = {k: dialect.kinds(row) for k, row in rows.items()}
 

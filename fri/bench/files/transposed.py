@@ -10,7 +10,14 @@ import numpy as np
 from fri.bench.files.guesses import Guess, Guesses
 from fri.bench.files.header import read_header
 from fri.bench.files.labels import Columns, Label, read_label
-from fri.bench.files.layout import Dialect, Layout, find_dialect, is_comment, rows_above
+from fri.bench.files.layout import (
+    Dialect,
+    Layout,
+    find_dialect,
+    is_comment,
+    rows_above,
+    without_closing_text,
+)
 from fri.bench.files.rows import CUT_OFF
 from fri.bench.files.table import RawTable
 from fri.bench.files.timebase import rises
@@ -148,7 +155,7 @@ def _rises_evenly(values: np.ndarray) -> bool:
 
 def _glance(text: str) -> tuple[list[str], Dialect, int]:
     """Return the lines that may be rows, cut short at a cell's end, their dialect and width."""
-    lines = [line for line in text.split("\n") if re.search(r"\w", line) and not is_comment(line)]
+    lines = without_closing_text([line for line in text.split("\n") if re.search(r"\w", line)])
     lines = [x if len(x) < _GLANCE else re.sub(r"[^\s,;|]*$", "", x[:_GLANCE]) for x in lines]
     dialect = find_dialect(lines[-40:], "\n".join(lines[-40:]))
     return lines, dialect, max((len(dialect.split(line)) for line in lines[-3:]), default=0)

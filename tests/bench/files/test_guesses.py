@@ -108,6 +108,9 @@ def layouts(draw):
     text.seek(0, io.SEEK_END)
     quoting, end = choose(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), choose("\n", "\r\n")
     csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=end).writerows(rows)
+    remark = choose("", "End of the record", "Saved by operator 12", f"Gain{separator}12")
+    text.write((remark + end) * choose(1, 3, 60))
+    unsaid |= {"left-out"} if remark else set()
     return text.getvalue(), interval, channels, unsaid, axis == "last" and not titles
 
 
@@ -169,9 +172,11 @@ DAYS = "Date,Out (V)\n" + "".join(f"01/{k:02}/2026,{k / 4}\n" for k in range(1, 
 GUESSED = {
     "seconds": ("time,Out (V)\n" + table("{t},{a}"), "time-unit", "seconds"),
     "seconds in a setting": ("dt,0.5\nOut (V)\n" + table("{a}"), "time-unit", "in 'dt'"),
+    "a remark like a unit": ("Second run\n" + table("{t},{a}"), "time-unit", "seconds"),
     "hertz": (npz(out_V=A, fs=2), "time-unit", "in 'fs'"),
     "volts": ("Time (s),a,b\n" + table("{t},{a},{b}"), "channel-unit", "'a' and 1 more.*volts"),
     "amperes": ("Time (s),Current\n" + table("{t},{a}"), "channel-unit", "amperes"),
+    "a letter for a unit": ("dt,1 s\nA\n" + table("{a}"), "channel-unit", "'A' may be its name"),
     "counts": ("Time (s),ADC\n" + table("{t},5{k}"), "channel-unit", "counts"),
     "milli for mega": ("Time (s),Power (MW)\n" + table("{t},{a}"), "channel-unit", "be mW"),
     "hours for henries": ("Time (s),L (H)\n" + table("{t},{a}"), "channel-unit", "duration"),
@@ -217,6 +222,33 @@ def test_a_guess_is_recorded_and_warned_of(name):
     assert [(w.message.code, str(w.message)) for w in caught] == capture.guesses
     (message,) = (guess.message for guess in capture.guesses if guess.code == code)
     assert re.search(words, message)
+
+
+@pytest.mark.parametrize("count", [3, 60])
+def test_closing_text_does_not_hide_a_decimal_comma(count):
+    rows = table("{t};{a}").replace(".", ",")
+    capture = read("Time (s);Out (V)\n" + rows + "End of the record\n" * count)
+    assert (capture.interval, codes(capture)) == (0.5, {"left-out"})
+    np.testing.assert_array_equal(capture.channels["Out"], A)
+
+
+def test_closing_text_does_not_hide_the_cause_of_a_refusal():
+    closing = "End of the record\n" * 3
+    shots = (",".join(map(str, A + k)) + "\n" for k in (0, 2, 1, 4, 3, 5))
+    with pytest.raises(FriError, match="line 7 has 'End of the record'"):
+        read("".join(shots) + closing, rows=True, interval=1)
+    with pytest.raises(FriError, match="units attached"):
+        read(table("{t}ms,{a}mV") + closing)
+
+
+@pytest.mark.parametrize("head", ["", "1\n", "Serial 1234567\nModel 2\n" * 3 + "ID 1234\n"])
+def test_wordy_rows_are_not_closing_text(head):
+    capture = read(head + table("Temperature of the oven;{t};{a}").replace(".", ","))
+    np.testing.assert_array_equal(capture.channels["1"], A)
+
+
+def test_units_may_be_typed_with_spaces_over_commas():
+    assert read("ms mV\n" + table("{t},{a}")).interval == 5e-4
 
 
 def test_a_later_date_settles_the_order_of_day_and_month():
