@@ -84,6 +84,13 @@ def test_noise_is_not_fitted_as_further_pulses():
     assert len(forms._with_more_pulses(fit).source.times) == 1
 
 
+def test_distinct_pulses_are_kept_though_two_poles_fit_them_badly():
+    kernel = lowpass(-0.3, -0.4, -0.5, -0.6)
+    with pytest.warns(UserWarning, match="fitted as 2 pulses"):
+        found = fri.calibrate(*simulate(kernel, [15.3, 64.4], [1, 0.5], length=110))
+    assert len(found.poles) == 4
+
+
 def test_no_more_pulses_are_fitted_than_the_limit(monkeypatch):
     monkeypatch.setattr(settings, "MOST_PULSES", 2)
     fit = fit_of(simulate(SLOW, [10.3, 70.3, 130.3], length=200), PULSE)

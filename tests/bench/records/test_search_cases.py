@@ -321,3 +321,11 @@ def test_an_argument_of_the_wrong_type_is_refused(change, cause):
     times, values = simulate(TWO, [10.3])
     with pytest.raises(fri.FriError, match=cause):
         fri.recover(**{"times": times, "values": values, "kernel": TWO} | change)
+
+
+@pytest.mark.parametrize(
+    ("delays", "amplitudes"), [([54.1, 67.9], [1, 0.5]), ([43.8, 78.6], [0.5, 1])]
+)
+def test_a_given_count_is_not_spent_on_correcting_a_wrong_kernel(delays, amplitudes):
+    record = simulate(echo(1.2), delays, amplitudes, length=110)
+    assert fri.recover(*record, echo(1), pulses=2).delays == pytest.approx(delays, abs=1.2)
