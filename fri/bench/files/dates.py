@@ -13,7 +13,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from fri.bench.files.guesses import Guesses
-from fri.bench.files.layout import Dialect, is_comment, without_closing_text
+from fri.bench.files.layout import Dialect, begins_with_word, is_comment, without_closing_text
 from fri.errors import FriError
 
 _DAY = 86_400  # A day has this many seconds.
@@ -105,7 +105,7 @@ def find_stamps(text: str) -> Stamps | None:
     """Tell from the beginning of a file whether its rows have dates or times of day."""
     lines = text.split("\n", 3000)[:3000]
     last = [line[:2000] for line in without_closing_text(lines)[-40:]]
-    plain = sum(not re.match(r"\W*[^\W\d]", line) for line in last)  # Settings begin with a word.
+    plain = sum(not begins_with_word(line) for line in last)  # Settings begin with a word.
     mark = "[.,]" if _has_decimal_commas(last) else r"(?:\.|:(?=\d{3}\b))"
     seconds = rf":(?P<second>\d\d)(?:{mark}(?P<fraction>\d+))?"
     hours = r"(?P<hour>\d\d?):(?P<minute>\d\d)"

@@ -16,6 +16,7 @@ from fri.bench.files.header import read_header
 from fri.bench.files.labels import Label
 from fri.bench.files.layout import (
     Layout,
+    begins_with_word,
     cell_at,
     find_dialect,
     find_layout,
@@ -187,7 +188,7 @@ def _refuse_units(start: str, needs_times: bool) -> None:
     """Refuse rows such as "0.5ms,12mV" and "0.5,12,mV". Settings beside a table have units too."""
     lines = without_closing_text([x[:2000] for x in start.split("\n") if re.search(r"\w", x)])
     dialect = find_dialect(lines[-40:], start)
-    rows = [line for line in lines[-3:] if not re.match(r"\W*[^\W\d]", line)]  # No title is a row.
+    rows = [line for line in lines[-3:] if not begins_with_word(line)]  # No title is a row.
 
     def has_unit(line: str) -> bool:
         # Beside two plain numbers, anything but a unit with a prefix is a remark.

@@ -101,11 +101,16 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+def begins_with_word(line: str) -> bool:
+    """Tell whether a line has a letter before any digit, as titles and settings do."""
+    return bool(re.match(r"\W*[^\W\d]", line))
+
+
 def without_closing_text(lines: list[str]) -> list[str]:
     """Return the lines up to a table's end, since its last rows show best how it is written.
 
-    Blank lines and comments are left out too. Wordy lines that follow no table are kept, as they
-    may be its rows.
+    Blank lines and comments are left out too. Lines of text are kept if no rows of numbers come
+    before them, as they may be the table's own rows.
     """
     lines = [line for line in lines if line.strip() and not is_comment(line)]
     table = list(dropwhile(_is_wordy, reversed(lines)))[::-1]
@@ -116,7 +121,7 @@ def without_closing_text(lines: list[str]) -> list[str]:
 def _is_wordy(line: str) -> bool:
     """Tell whether a line begins with a word, and has more letters than digits."""
     has_more_letters = sum(map(str.isalpha, line[:2000])) > sum(map(str.isdigit, line[:2000]))
-    return has_more_letters and bool(re.match(r"\W*[^\W\d]", line))
+    return has_more_letters and begins_with_word(line)
 
 
 def find_layout(text: str) -> Layout:

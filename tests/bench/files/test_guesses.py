@@ -247,6 +247,12 @@ def test_wordy_rows_are_not_closing_text(head):
     np.testing.assert_array_equal(capture.channels["1"], A)
 
 
+@pytest.mark.parametrize("row", ["CH1;{t};{a}", "{t};{a};within the limits"])
+def test_rows_with_a_word_are_told_from_the_closing_text(row):
+    capture = read(table(row).replace(".", ",") + "End of the record\n" * 60)
+    np.testing.assert_array_equal(capture.channels["1"], A)
+
+
 def test_units_may_be_typed_with_spaces_over_commas():
     assert read("ms mV\n" + table("{t},{a}")).interval == 5e-4
 
